@@ -1,0 +1,1 @@
+"""Energy-maximising model predictive control."""

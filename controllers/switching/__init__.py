@@ -1,0 +1,1 @@
+"""Declutching, latching, and the bang-bang family of laws."""

@@ -1,0 +1,1 @@
+"""Simulate real-time control of wave energy converters."""

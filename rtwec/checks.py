@@ -1,0 +1,76 @@
+"""Checks on the numbers that users pass in."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtwec.errors import InputError, suggest
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Ints = NDArray[np.int64]
+
+
+def finite(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} is {value!r}; give a finite number.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    if finite(name, value) <= 0:
+        raise InputError(f"{name} is {value:g}; give a number above zero.")
+    return float(value)
+
+
+def non_negative(name: str, value: Any) -> float:
+    if finite(name, value) < 0:
+        raise InputError(f"{name} is {value:g}; give zero or more.")
+    return float(value)
+
+
+def whole(name: str, value: Any, minimum: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise InputError(f"{name} is {value!r}; give a whole number, {minimum} or more.")
+    return int(value)
+
+
+def one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
+    if value not in choices:
+        raise InputError(f"{name} is {value!r}. {suggest(str(value), choices)}")
+    return str(value)
+
+
+def numbers(name: str, value: Any, *, allow_infinite: bool = False) -> Floats:
+    """`value` as a new array of floats, of whatever shape it has."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} has rows of different lengths; give each row the same.") from None
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"{name} is {value!r}; give a number or a list of numbers.")
+    if np.isnan(array).any() or (not allow_infinite and np.isinf(array).any()):
+        raise InputError(f"{name} holds NaN or infinity; give finite numbers.")
+    return np.array(array, dtype=np.float64, order="C")
+
+
+def vector(name: str, value: Any, size: int, *, allow_infinite: bool = False) -> Floats:
+    """One number for all `size` entries, or a list of that many."""
+    array = numbers(name, value, allow_infinite=allow_infinite)
+    if array.shape not in ((), (size,)):
+        raise InputError(f"{name} has {array.size} entries; give one number, or a list of {size}.")
+    return np.broadcast_to(array, (size,)).copy()
+
+
+def multiple(name: str, value: float, unit_name: str, unit: float) -> int:
+    """How many times `unit` goes into `value`, which must be a whole number of times."""
+    count = round(value / unit)
+    if abs(value / unit - count) > 1e-6 or (count == 0 and value > 0):
+        raise InputError(
+            f"{name} ({value:g} s) is no multiple of {unit_name} ({unit:g} s); "
+            f"try {max(count, 1) * unit:.10g} s."
+        )
+    return count

@@ -1,0 +1,1 @@
+"""Estimation of the state and the excitation, and wave prediction."""

@@ -1,0 +1,1 @@
+"""Frequency-domain coefficients, their checks, and the radiation fit."""

@@ -1,0 +1,1 @@
+"""The controller interface, sensors, and the time-stepping engine."""

@@ -1,0 +1,1 @@
+"""What compiled code stands on: cached compilation, vector arithmetic, calls and the clock."""

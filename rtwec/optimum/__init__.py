@@ -1,0 +1,1 @@
+"""The best possible power, by direct transcription."""

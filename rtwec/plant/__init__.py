@@ -1,0 +1,1 @@
+"""The device, its power take-off, and their motion in time."""

@@ -1,0 +1,1 @@
+"""Spectra, measured records, and their synthesis in time."""
