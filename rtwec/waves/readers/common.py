@@ -1,0 +1,102 @@
+"""What the readers are told, what they return, and the units they share."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from rtwec import checks
+from rtwec.checks import Floats
+from rtwec.errors import InputError, located
+from rtwec.waves.components import Components, rounding_error
+from rtwec.waves.record import Record
+from rtwec.waves.spectra import bin_widths
+from rtwec.waves.states import States
+
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
+RADIANS_PER_SECOND = {"hz": math.tau, "rad/s": 1.0}
+
+RowError = Callable[[int, str], InputError]
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says of a file that may not say it itself."""
+
+    expected: Literal["spectrum", "components", "record", "site"] | None = None
+    frequency_unit: str | None = None
+    elevation_unit: str | None = None
+    column: str | int | None = None
+    period: str | None = None
+
+    def __post_init__(self) -> None:
+        choices = {"frequency_unit": RADIANS_PER_SECOND, "elevation_unit": METRES, "period": ("te", "tp")}
+        for key, known in choices.items():
+            if (value := getattr(self, key)) is not None:
+                object.__setattr__(self, key, checks.one_of(key, str(value).lower(), tuple(known)))
+
+
+@dataclass(frozen=True)
+class SeaFile:
+    path: Path
+    format: str
+    content: States | Components | Record
+
+
+def agreed(path: Path, key: str, marked: str | None, given: str | None) -> str | None:
+    """What the file marks, or else what the user gives. They must not differ."""
+    if marked and given and marked != given:
+        raise InputError(f"{path} says {marked}, but {key} is {given}; leave {key} out, or mend the file.")
+    return marked or given
+
+
+def spectrum_of(
+    path: Path,
+    frequency: Floats,
+    scale: float,
+    density: Floats,
+    phase: Floats | None,
+    hints: Hints,
+    error: RowError,
+) -> States | Components:
+    """A spectrum at `frequency`·`scale` rad/s, or its components where those are wanted and it has phases."""
+    for values, what in ((frequency, "frequency"), (density, "spectral density")):
+        if (values < 0).any():
+            raise error(int((values < 0).argmax()), f"the {what} is negative; give zero or more.")
+    # Rows at zero frequency are padding or a mean level.
+    rows = np.flatnonzero(frequency > 0)
+    rows = rows[np.argsort(frequency[rows], kind="stable")]
+    if (repeated := np.diff(frequency[rows]) == 0).any():
+        raise error(int(rows[repeated.argmax() + 1]), "this frequency appears twice; give one spectrum.")
+    if len(rows) < 2 or not density[rows].any():
+        raise InputError(f"{path} needs two or more frequencies above zero, and some energy at them.")
+    omega, phase = frequency[rows] * scale, None if phase is None else phase[rows]
+    if phase is None or hints.expected != "components":
+        return States.of_spectra(omega, density[None, rows], phase=phase)
+    amplitude = np.sqrt(2 * density[rows] * bin_widths(omega))
+    with located(str(path)):
+        return Components.of(omega, amplitude, phase, rounding_error(frequency[rows]) * scale)
+
+
+def record_of(path: Path, time: Floats, elevation: Floats, error: RowError) -> Record:
+    if (np.diff(time) < 0).all():
+        time, elevation = time[::-1], elevation[::-1]
+    if (backwards := np.diff(time) <= 0).any():
+        raise error(
+            int(backwards.argmax()) + 1,
+            "the time is no later than the one before; sort the rows, or write the times with more digits.",
+        )
+    return Record.of(time, np.where(is_missing_mark(elevation), np.nan, elevation), str(path))
+
+
+def is_missing_mark(values: Floats) -> np.ndarray:
+    """Loggers write 99, -999, 9999.9 and the like for no reading. Such a value counts if it stands out."""
+    size = np.abs(values)
+    nines = np.isin(size, [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 32767, 32768])
+    others = values[~nines & ~np.isnan(values)]
+    if not len(others):
+        return nines
+    return (nines & (np.abs(values - others.mean()) > 6 * others.std())) | (size > 1e20)
