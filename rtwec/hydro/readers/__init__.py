@@ -1,1 +1,1 @@
-"""One reader for each hydrodynamic file format."""
+"""One reader for each format. Each has `read(path, hints)`, and `files(path)` if it reads several."""

@@ -1,0 +1,63 @@
+"""All that a reader found in a file, before any choice, check or repair."""
+
+from dataclasses import dataclass, field
+
+from rtwec.checks import Complexes, Floats
+from rtwec.errors import InputError
+from rtwec.hydro.coefficients import Finding
+from rtwec.hydro.dofs import Dof
+
+MAX_FREQUENCIES = 20_000
+MAX_DOFS = 600
+MAX_ENTRIES = 20_000_000
+
+
+@dataclass(kw_only=True)
+class BemData:
+    """SI units and exp(+iωt), at `density`. A normalised file is given at a density of 1.
+
+    `added_mass` and `damping` are (frequency, force, motion), `excitation` is (frequency, heading, force)
+    and headings are in degrees. Frequencies come in any order; NaN marks what the file lacks.
+    """
+
+    format: str
+    dofs: list[Dof]
+    omega: Floats
+    added_mass: Floats
+    damping: Floats
+    excitation: Complexes
+    headings: Floats
+    density: float | None
+    normalised: bool = False
+    # The density that a normalised file mentions, if any.
+    stated_density: float | None = None
+    gravity: float | None = None
+    depth: float | None = None
+    added_mass_inf: Floats | None = None
+    mass: Floats | None = None
+    stiffness: Floats | None = None
+    volumes: dict[int, float] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says of a file that does not say it itself."""
+
+    length_scale: float | None = None
+    density: float | None = None
+    gravity: float | None = None
+    depth: float | None = None
+    frequency_column: str | None = None
+    lone_dof: str = "heave"
+
+
+def check_size(frequencies: int, dofs: int, headings: int = 1) -> None:
+    """Refuse before the arrays are made."""
+    entries = frequencies * dofs * max(dofs, headings)
+    if frequencies > MAX_FREQUENCIES or dofs > MAX_DOFS or entries > MAX_ENTRIES:
+        raise InputError(
+            f"{frequencies:,} frequencies, {dofs:,} degrees of freedom and {headings:,} headings are too "
+            f"many: the limits are {MAX_FREQUENCIES:,} frequencies, {MAX_DOFS} degrees of freedom and "
+            f"{MAX_ENTRIES:,} entries a coefficient. Export fewer."
+        )

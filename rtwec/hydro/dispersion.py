@@ -1,0 +1,18 @@
+"""Linear water waves."""
+
+import numpy as np
+
+from rtwec.checks import Floats
+
+
+def wavenumber(omega: Floats, depth: float, gravity: float) -> Floats:
+    """The root of ω² = g k tanh kh, for frequencies above zero."""
+    deep = omega**2 / gravity
+    if np.isinf(depth):
+        return deep
+    goal = deep * depth
+    kh = goal / np.sqrt(np.tanh(goal))
+    for _ in range(5):
+        tanh = np.tanh(kh)
+        kh = kh - (kh * tanh - goal) / (tanh + kh * (1 - tanh**2))
+    return kh / depth

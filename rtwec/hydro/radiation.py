@@ -1,0 +1,160 @@
+"""A stable, passive state-space model of the radiation memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtwec import checks, progress
+from rtwec.checks import Complexes, Floats
+from rtwec.errors import ComputationError, InputError, warn
+from rtwec.hydro import fit_cache
+from rtwec.hydro.coefficients import Coefficients
+from rtwec.hydro.fit_group import GroupFit, fit_group
+from rtwec.hydro.fit_target import band_top, damping_peaks
+from rtwec.hydro.passivity import is_passive, state_response
+
+MAX_ORDER = 120
+MAX_COUPLED = 12
+# Degrees of freedom coupled by less than this share of their own damping are fitted apart.
+WEAK_COUPLING = 0.005
+POOR_FIT = 0.05
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RadiationFit:
+    """The radiation force −(c q + d v) − added_mass_inf v′, where q′ = a q + b v.
+
+    `error` is the relative L2 error of B + iω(A − A∞) over `band`, in rad/s, with each degree of freedom
+    scaled by its peak damping.
+    """
+
+    a: Floats
+    b: Floats
+    c: Floats
+    d: Floats
+    added_mass_inf: Floats
+    error: float
+    passive: bool
+    band: tuple[float, float]
+
+    @property
+    def order(self) -> int:
+        return len(self.a)
+
+    def response(self, omega: ArrayLike) -> Complexes:
+        """B + iω(A − A∞) of the model, as (len(omega), n, n)."""
+        return self.c @ state_response(self.a, self.b, np.atleast_1d(np.asarray(omega, float))) + self.d
+
+    def __repr__(self) -> str:
+        return f"RadiationFit(order={self.order}, error={self.error:.2%}, passive={self.passive})"
+
+
+def fit_radiation(coefficients: Coefficients, order: int | None = None) -> RadiationFit:
+    """Fit `order` states in all, or else as few as give an error of about 1%."""
+    groups = _coupled_groups(coefficients)
+    orders = _share_out(order, groups)
+    size = len(coefficients.dofs)
+    given = coefficients.added_mass_inf
+    # What no group covers has no memory, so its added mass is the same at every frequency.
+    added_mass_inf = np.median(coefficients.added_mass, axis=0) if given is None else given.copy()
+    parts = []
+    with progress.task("Fitting the radiation model", len(groups)) as advance:
+        for group, group_order in zip(groups, orders, strict=True):
+            parts.append(_fit(coefficients, group, group_order))
+            added_mass_inf[np.ix_(group, group)] = parts[-1].added_mass_inf
+            advance(1)
+    a, b, c, d = _assembled(parts, groups, size)
+    if not all(is_passive(part.a, part.b, part.c, part.d) for part in parts):
+        raise ComputationError(
+            f"{coefficients.source}: no passive radiation fit was found; try another order."
+        )
+    band = (float(coefficients.omega[0]), band_top(coefficients.omega, coefficients.damping))
+    error = _error(coefficients, (a, b, c, d), added_mass_inf, groups)
+    fit = RadiationFit(
+        a=a, b=b, c=c, d=d, added_mass_inf=added_mass_inf, error=error, passive=True, band=band
+    )
+    _warn_of_doubts(coefficients, fit, order)
+    return fit
+
+
+def _coupled_groups(coefficients: Coefficients) -> list[list[int]]:
+    """The degrees of freedom that radiate, in sets with no coupling between one set and another."""
+    peaks = damping_peaks(coefficients.damping)
+    inside = coefficients.omega <= band_top(coefficients.omega, coefficients.damping)
+    coupling = np.quantile(np.abs(coefficients.damping[inside]), 0.9, axis=0)
+    linked = coupling > WEAK_COUPLING * np.sqrt(np.outer(peaks, peaks))
+    groups: list[list[int]] = []
+    for dof in np.flatnonzero(peaks > 0).tolist():
+        joined = [group for group in groups if linked[dof, group].any()]
+        groups = [group for group in groups if group not in joined]
+        groups.append(sorted([dof, *(member for group in joined for member in group)]))
+    if (largest := max(map(len, groups), default=0)) > MAX_COUPLED:
+        raise InputError(
+            f"{coefficients.source}: {largest} of the degrees of freedom are coupled, and the radiation fit "
+            f"takes at most {MAX_COUPLED}; choose fewer dofs."
+        )
+    return sorted(groups)
+
+
+def _share_out(order: int | None, groups: list[list[int]]) -> list[int | None]:
+    if order is None:
+        return [None] * len(groups)
+    order = checks.whole("the order of the radiation fit", order, max(len(groups), 1))
+    if order > MAX_ORDER:
+        raise InputError(f"the order of the radiation fit is {order}; give at most {MAX_ORDER}.")
+    orders = [1] * len(groups)
+    for _ in range(order - len(groups) if groups else 0):
+        orders[int(np.argmin([o / len(g) for o, g in zip(orders, groups, strict=True)]))] += 1
+    return list(orders)
+
+
+def _fit(coefficients: Coefficients, group: list[int], order: int | None) -> GroupFit:
+    block = np.ix_(group, group)
+    added_mass, damping = coefficients.added_mass[:, *block], coefficients.damping[:, *block]
+    given = None if coefficients.added_mass_inf is None else coefficients.added_mass_inf[block]
+    return fit_cache.remembered(fit_group, coefficients.omega, added_mass, damping, given, order)
+
+
+def _assembled(parts: list[GroupFit], groups: list[list[int]], size: int) -> tuple[Floats, ...]:
+    order = sum(len(part.a) for part in parts)
+    a, b, c, d = (np.zeros(shape) for shape in ((order, order), (order, size), (size, order), (size, size)))
+    start = 0
+    for part, group in zip(parts, groups, strict=True):
+        states = slice(start, start := start + len(part.a))
+        a[states, states], b[states, group], c[group, states] = part.a, part.b, part.c
+        d[np.ix_(group, group)] = part.d
+    return a, b, c, d
+
+
+def _error(
+    coefficients: Coefficients, model: tuple[Floats, ...], added_mass_inf: Floats, groups: list[list[int]]
+) -> float:
+    """Each row is taken over the band of its own group, couplings to other groups included."""
+    a, b, c, d = model
+    omega, peaks = coefficients.omega, damping_peaks(coefficients.damping)
+    scale = np.divide(1, np.sqrt(peaks), out=np.zeros_like(peaks), where=peaks > 0)
+    kernel = coefficients.damping + 1j * omega[:, None, None] * (coefficients.added_mass - added_mass_inf)
+    tops = np.zeros(len(peaks))
+    for group in groups:
+        tops[group] = band_top(omega, coefficients.damping[:, *np.ix_(group, group)])
+    inside = omega[:, None, None] <= np.minimum.outer(tops, tops)
+    weight = np.sqrt(np.gradient(omega))[:, None, None] * np.outer(scale, scale) * inside
+    misfit = np.linalg.norm((c @ state_response(a, b, omega) + d - kernel) * weight)
+    return float(misfit / np.linalg.norm(kernel * weight)) if groups else 0.0
+
+
+def _warn_of_doubts(coefficients: Coefficients, fit: RadiationFit, order: int | None) -> None:
+    given = coefficients.added_mass_inf
+    if given is not None:
+        change = np.abs(np.diag(fit.added_mass_inf - given))
+        worst = int(np.argmax(change / (np.abs(np.diag(given)) + 1e-300)))
+        if change[worst] > 0.02 * abs(given[worst, worst]):
+            warn(
+                f"{coefficients.source}: the added mass at infinite frequency of {coefficients.dofs[worst]}, "
+                f"{given[worst, worst]:.4g}, does not agree with the other frequencies; "
+                f"{fit.added_mass_inf[worst, worst]:.4g} is used."
+            )
+    if fit.error > POOR_FIT:
+        cure = "look at the data with `rtwec hydro`" if order is None else "raise its order or leave it out"
+        warn(f"{coefficients.source}: the radiation fit of order {fit.order} is {fit.error:.0%} out; {cure}.")

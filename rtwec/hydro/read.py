@@ -1,0 +1,221 @@
+"""Reading hydrodynamic coefficients from any source, checked and repaired."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtwec import checks
+from rtwec.checks import Floats
+from rtwec.errors import InputError, located, warn
+from rtwec.hydro import formats, hydrostatics
+from rtwec.hydro.bem_data import BemData, Hints
+from rtwec.hydro.coefficients import Coefficients, Finding
+from rtwec.hydro.dofs import choose_dofs, display_names, is_rotation
+from rtwec.hydro.health import check_and_repair
+from rtwec.hydro.readers import capytaine
+from rtwec.hydro.readers.wamit_numeric import FREQUENCY_COLUMNS
+
+SEA_WATER = 1025.0
+# A mode whose damping is below this share of its body's largest is rounding error, like a buoy's yaw.
+SILENT = 1e-7
+
+
+def read_hydro(
+    source: Any,
+    *,
+    dofs: Sequence[str] = ("heave",),
+    density: float | None = None,
+    heading: float | None = None,
+    depth: float | None = None,
+    gravity: float | None = None,
+    length_scale: float | None = None,
+    frequency_column: str | None = None,
+    keep_spikes: bool = False,
+) -> Coefficients:
+    """Read a file, a folder, a built-in device or a Capytaine Dataset, and warn of what was assumed or mended.
+
+    `heading` is in degrees. `depth`, `gravity`, `length_scale` and `frequency_column` serve files that do not
+    state them. `keep_spikes` leaves narrow peaks as they are, for a body whose resonances are that sharp.
+    """
+    hints = make_hints(dofs, density, depth, gravity, length_scale, frequency_column)
+    name, data = load(source, hints)
+    coefficients = select(name, data, hints, dofs=dofs, heading=heading)
+    coefficients = check_and_repair(coefficients, keep_spikes=keep_spikes)
+    for finding in coefficients.findings:
+        if not finding.minor:
+            warn(f"{name}: {finding}")
+    return coefficients
+
+
+def source_files(source: Any) -> list[Path]:
+    """Every file of the user's that reading `source` depends on. Built-ins and Datasets have none."""
+    if _is_dataset(source) or formats.is_built_in(source):
+        return []
+    path, reader = formats.locate(source)
+    return reader.files(path) if hasattr(reader, "files") else [path]
+
+
+def _is_dataset(source: Any) -> bool:
+    return hasattr(source, "data_vars")
+
+
+def make_hints(
+    dofs: Sequence[str],
+    density: float | None,
+    depth: float | None,
+    gravity: float | None,
+    length_scale: float | None,
+    frequency_column: str | None,
+) -> Hints:
+    def positive(name: str, value: float | None) -> float | None:
+        return None if value is None else checks.positive(name, value)
+
+    if frequency_column is not None:
+        checks.one_of("frequency_column", frequency_column, FREQUENCY_COLUMNS)
+    first = dofs[0] if isinstance(dofs, list | tuple) and dofs else dofs
+    return Hints(
+        length_scale=positive("length_scale", length_scale),
+        density=positive("density", density),
+        gravity=positive("gravity", gravity),
+        depth=depth if depth == math.inf else positive("depth", depth),
+        frequency_column=frequency_column,
+        lone_dof=str(first).lower().rpartition(".")[2],
+    )
+
+
+def load(source: Any, hints: Hints) -> tuple[str, BemData]:
+    """A name for messages, and everything in the source."""
+    # Damaged numbers may overflow; what is not finite is found and reported afterwards.
+    with np.errstate(all="ignore"):
+        if _is_dataset(source):
+            with located("the Dataset"):
+                return "the Dataset", capytaine.read_dataset(source, hints)
+        path, reader = formats.locate(source)
+        return source if formats.is_built_in(source) else str(path), reader.read(path, hints)
+
+
+def select(
+    name: str, data: BemData, hints: Hints, *, dofs: Sequence[str], heading: float | None
+) -> Coefficients:
+    """The chosen degrees of freedom and heading at the chosen density, not yet repaired."""
+    findings = list(data.findings)
+    with located(name), np.errstate(all="ignore"):
+        chosen = choose_dofs(data.dofs, dofs)
+        towards = _heading(data, heading, findings)
+        density, scale = _density(data, hints.density, findings, aloud=not formats.is_built_in(name))
+        gravity, depth = _gravity(data, hints, findings), _depth(data, hints, findings)
+        data = hydrostatics.checked(data, chosen, towards, density, scale, findings)
+        names = display_names(data.dofs)
+        block = np.ix_(chosen, chosen)
+        rows = np.flatnonzero((data.omega > 0) & np.isfinite(data.omega))
+        rows = rows[np.unique(data.omega[rows], return_index=True)[1]]
+        limit = data.added_mass[data.omega == np.inf]
+        added_mass_inf = _known(limit[0] if len(limit) else data.added_mass_inf, chosen, scale)
+        mass = None if data.mass is None else data.mass[block] * scale
+        volumes = [
+            np.nan if is_rotation(names[i]) else data.volumes.get(data.dofs[i].body, np.nan) for i in chosen
+        ]
+        coefficients = Coefficients(
+            omega=data.omega[rows],
+            added_mass=data.added_mass[:, *block][rows] * scale,
+            damping=data.damping[:, *block][rows] * scale,
+            excitation=data.excitation[:, towards, chosen][rows] * scale,
+            dofs=tuple(names[index] for index in chosen),
+            added_mass_inf=added_mass_inf if added_mass_inf is not None and added_mass_inf.any() else None,
+            mass=mass if mass is not None and (np.diag(mass) > 0).any() else None,
+            stiffness=_known(data.stiffness, chosen, scale),
+            displaced_mass=density * np.array(volumes) if (np.array(volumes) > 0).any() else None,
+            density=density,
+            gravity=gravity,
+            depth=depth,
+            heading=float(data.headings[towards]),
+            source=name,
+        )
+        _silence(coefficients, data, chosen, findings)
+    return replace(coefficients, findings=tuple(findings))
+
+
+def _known(matrix: Floats | None, chosen: list[int], scale: float) -> Floats | None:
+    part = None if matrix is None else matrix[np.ix_(chosen, chosen)] * scale
+    return part if part is not None and np.isfinite(part).all() else None
+
+
+def _heading(data: BemData, heading: float | None, findings: list[Finding]) -> int:
+    wanted = 0.0 if heading is None else checks.finite("heading", heading)
+    distance = np.abs((data.headings - wanted + 180) % 360 - 180)
+    if (distance < 0.06).any():
+        return int(np.nanargmin(distance))
+    listed = ", ".join(f"{value:.6g}" for value in data.headings)
+    if heading is not None or len(data.headings) != 1:
+        raise InputError(
+            f"there is no wave heading of {wanted:g}°; give heading, in degrees, from: {listed}."
+        )
+    findings.append(Finding("assumption", f"the only wave heading is {listed}°", "it is used"))
+    return 0
+
+
+def _density(
+    data: BemData, given: float | None, findings: list[Finding], *, aloud: bool
+) -> tuple[float, float]:
+    """The density to use, and the factor that takes the file's values to it."""
+    own = data.stated_density if data.normalised else data.density
+    if own is not None and not 0 < own < math.inf:
+        raise InputError(f"its water density is {own:g}; mend the file.")
+    if given is None and own is not None and not 900 <= own <= 1300:
+        raise InputError(f"its water density is {own:g}, which is not in kg/m³; give density to rescale it.")
+    density = given or own or SEA_WATER
+    if given is None and (own is None or data.normalised):
+        problem = "the file gives no water density" if own is None else "the file is normalised by density"
+        action = f"{density:g} kg/m³ is assumed" if own is None else f"the {own:g} kg/m³ it mentions is used"
+        findings.append(Finding("assumption", problem, f"{action} (density sets it)"))
+    elif not data.normalised and own is not None and not math.isclose(own, density, rel_tol=1e-6):
+        problem = f"the file was computed at a density of {own:g} kg/m³"
+        action = f"all its values are rescaled to {density:g} kg/m³"
+        findings.append(Finding("density", problem, action, minor=not aloud))
+    return density, density / (data.density or density)
+
+
+def _gravity(data: BemData, hints: Hints, findings: list[Finding]) -> float:
+    gravity = data.gravity or hints.gravity or 9.81
+    if not 9 < gravity < 11:
+        raise InputError(f"gravity is {gravity:g}, so lengths are not in metres; give a run in SI units.")
+    if hints.gravity and not math.isclose(hints.gravity, gravity, rel_tol=1e-3):
+        problem = f"gravity is given as {hints.gravity:g} m/s² but the file was computed with {gravity:g}"
+        findings.append(Finding("assumption", problem, "the file's is used"))
+    return gravity
+
+
+def _depth(data: BemData, hints: Hints, findings: list[Finding]) -> float:
+    own = data.depth if data.depth is not None and data.depth > 0 else None
+    if own is None and hints.depth is None:
+        problem = "the file gives no water depth"
+        findings.append(Finding("assumption", problem, "deep water is assumed (depth sets it)"))
+    elif own is not None and hints.depth is not None and not math.isclose(hints.depth, own, rel_tol=1e-3):
+        problem = f"depth is given as {hints.depth:g} m but the file says {own:g} m"
+        findings.append(Finding("assumption", problem, "the coefficients stay as they were computed"))
+    return hints.depth or own or math.inf
+
+
+def _silence(coefficients: Coefficients, data: BemData, chosen: list[int], findings: list[Finding]) -> None:
+    """Clear the noise of modes that make no waves, which would otherwise be fitted."""
+    rows = (data.omega > 0) & np.isfinite(data.omega)
+    if not rows.any():
+        return
+    damping, inertia = (
+        np.quantile(np.nan_to_num(np.abs(np.diagonal(values[rows], axis1=1, axis2=2))), 0.9, axis=0)
+        for values in (data.damping, data.added_mass)
+    )
+    turns = np.array([is_rotation(dof.mode) for dof in data.dofs])
+    for place, index in enumerate(chosen):
+        body = np.array([dof.body == data.dofs[index].body for dof in data.dofs])
+        # The body's size turns a rotation's damping into that of a translation.
+        area = (inertia[body & ~turns].max(initial=0) / (data.density or SEA_WATER)) ** (2 / 3) or 1.0
+        comparable = damping / np.where(turns, area, 1.0)
+        if comparable[index] < SILENT * comparable[body].max():
+            coefficients.damping[:, place] = coefficients.damping[:, :, place] = 0.0
+            problem = f"{coefficients.dofs[place]} makes no waves"
+            findings.append(Finding("no-waves", problem, "its damping is set to zero", minor=True))

@@ -1,0 +1,107 @@
+"""The ASCII hydrodynamic database of Ansys AQWA, the .AH1 file."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.errors import InputError, located
+from rtwec.hydro.bem_data import BemData, Hints, check_size
+from rtwec.hydro.dispersion import wavenumber
+from rtwec.hydro.dofs import rigid_dofs
+from rtwec.hydro.readers import fortran
+
+_KEYWORD = re.compile(r"[A-Z][A-Z_0-9]{2,}$")
+_USED = re.compile(r"|GENERAL|COG|DISPLACEMENT|MASS|HYDSTIFFNESS|ADDEDMASS(_HF)?|DAMPING|FORCERAO")
+
+
+class _Sections:
+    """Each keyword is followed by records of some indices, from 1, and then values."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.values: dict[str, list[float]] = {"": []}
+        name = ""
+        for index, line in enumerate(fortran.read_lines(path)):
+            text = line.strip().upper()
+            if _KEYWORD.match(text) and text != "NAN":
+                self.values.setdefault(name := text, [])
+            elif _USED.fullmatch(name) and text[:1] != "*" and (self.values[""] or fortran.is_numeric(text)):
+                self.values[name] += fortran.numbers(path, index, line)
+
+    def table(self, name: str, counts: tuple[int, ...], size: int) -> Floats:
+        """(*counts, size). Bodies that do not interact have no records between them."""
+        if name not in self.values:
+            raise InputError(
+                f"{self.path} has no {name} section; it is cut short, or AQWA-LINE did not finish."
+            )
+        values, width = self.values[name], len(counts) + size
+        records = np.reshape(values[: len(values) // width * width], (-1, width))
+        indices = records[:, : len(counts)]
+        sound = ((indices >= 1) & (indices <= counts) & (indices == np.round(indices))).all(axis=1)
+        if len(values) % width or not sound.all() or not len(records):
+            record = int(np.argmin(np.append(sound, False))) + 1
+            raise InputError(f"{self.path}: record {record} of {name} is damaged or cut short.")
+        table = np.full((*counts, size), np.nan)
+        table[tuple(indices.T.astype(int) - 1)] = records[:, len(counts) :]
+        return table
+
+
+def read(path: Path, hints: Hints) -> BemData:
+    sections = _Sections(path)
+    top, general = sections.values[""], sections.values.get("GENERAL", [])
+    if len(top) < 3 or len(top) != 3 + top[1] + top[2] or not min(top[:3]) >= 1 or len(general) < 3:
+        raise InputError(f"{path}: the counts, headings, frequencies or GENERAL line at its top are damaged.")
+    bodies, directions, frequencies = (int(min(count, 1e9)) for count in top[:3])
+    with located(str(path)):
+        check_size(frequencies, 6 * bodies, directions)
+    headings, omega = np.split(np.array(top[3:]), [directions])
+    # From version 18.2 the line begins with the body's number; before, symmetry flags came fourth.
+    depth, density, gravity = (
+        general[1:4] if general[0] == 1 and max(general[3:4], default=0) > 2 else general[:3]
+    )
+    if not (depth > 0 and gravity > 0 and (omega > 0).all()):
+        raise InputError(f"{path}: its depth, gravity and frequencies must all be above zero.")
+
+    polar = sections.table("FORCERAO", (bodies, directions, frequencies), 12)
+    # AQWA gives the lag behind the wave at the body's centre of gravity; rtwec the lead over it at the origin.
+    centres, angles = sections.table("COG", (bodies,), 3), np.radians(headings)
+    downwave = np.outer(centres[:, 0], np.cos(angles)) + np.outer(centres[:, 1], np.sin(angles))
+    lag = np.radians(polar[..., 6:]) + (downwave[..., None] * wavenumber(omega, depth, gravity))[..., None]
+    force = polar[..., :6] * np.exp(-1j * lag)
+    data = BemData(
+        format="AQWA .AH1",
+        dofs=rigid_dofs(bodies),
+        omega=omega,
+        added_mass=_joined(sections.table("ADDEDMASS", (bodies, bodies, frequencies), 36)),
+        damping=_joined(sections.table("DAMPING", (bodies, bodies, frequencies), 36)),
+        excitation=force.transpose(2, 1, 0, 3).reshape(frequencies, directions, -1),
+        headings=headings,
+        density=density,
+        gravity=gravity,
+        depth=depth,
+        mass=_each_body(sections, "MASS", bodies),
+        stiffness=_each_body(sections, "HYDSTIFFNESS", bodies),
+    )
+    if sections.values.get("ADDEDMASS_HF"):
+        data.added_mass_inf = _joined(sections.table("ADDEDMASS_HF", (bodies, bodies), 36)[:, :, None])[0]
+    if sections.values.get("DISPLACEMENT"):
+        data.volumes = dict(enumerate(sections.table("DISPLACEMENT", (bodies,), 1)[:, 0].tolist(), start=1))
+    return data
+
+
+def _joined(blocks: Floats) -> Floats:
+    """From (body, body, frequency, 36) to (frequency, force, motion)."""
+    bodies, _, frequencies, _ = blocks.shape
+    apart = np.isnan(blocks).all(axis=(2, 3)) & ~np.eye(bodies, dtype=bool)
+    blocks = np.where(apart[..., None, None], 0.0, blocks).reshape(bodies, bodies, frequencies, 6, 6)
+    return blocks.transpose(2, 0, 3, 1, 4).reshape(frequencies, 6 * bodies, 6 * bodies)
+
+
+def _each_body(sections: _Sections, name: str, bodies: int) -> Floats | None:
+    if not sections.values.get(name):
+        return None
+    blocks = np.zeros((bodies, bodies, 1, 36))
+    blocks[range(bodies), range(bodies), 0] = sections.table(name, (bodies,), 36)
+    return _joined(blocks)[0]

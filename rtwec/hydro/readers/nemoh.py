@@ -1,0 +1,210 @@
+"""A NEMOH 2 or 3 project: Nemoh.cal, and the Results, Mesh and Mechanics folders beside it."""
+
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path, PureWindowsPath
+from typing import NamedTuple
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.errors import InputError
+from rtwec.files.text import read_text
+from rtwec.hydro.bem_data import MAX_DOFS, BemData, Hints
+from rtwec.hydro.dofs import RIGID_MODES, Dof, is_rotation
+from rtwec.hydro.readers import fortran, nemoh_hydrostatics
+
+_RESULTS = ("RadiationCoefficients.tec", "ExcitationForce.tec")
+_MECHANICS = ("Kh.dat", "Inertia.dat")
+
+
+class _Mode(NamedTuple):
+    """A motion or a force: a translation along `axis`, or a rotation about it through `point`."""
+
+    dof: Dof
+    axis: tuple[float, ...]
+    point: tuple[float, ...]
+
+
+class _Project(NamedTuple):
+    density: float
+    gravity: float
+    depth: float
+    motions: list[_Mode]
+    forces: list[_Mode]
+
+
+def files(path: Path) -> list[Path]:
+    mechanics = (fortran.beside(fortran.beside(path.parent, "Mechanics"), name) for name in _MECHANICS)
+    mesh = nemoh_hydrostatics.files(fortran.beside(path.parent, "Mesh"))
+    return [path, *_results(path), *mesh, *filter(None, mechanics)]
+
+
+def _results(path: Path) -> list[Path]:
+    found = []
+    for name in _RESULTS:
+        file = fortran.beside(fortran.beside(path.parent, "Results"), name) or fortran.beside(
+            path.parent, name
+        )
+        if file is None:
+            raise InputError(f"{path} has no Results/{name} beside it; run NEMOH's solver and postProc.")
+        found.append(file)
+    return found
+
+
+def read(path: Path, hints: Hints) -> BemData:
+    project = _read_project(path)
+    radiation_file, excitation_file = _results(path)
+    omega, radiation, _ = _read_zones(radiation_file, len(project.forces))
+    force_omega, excitation, titles = _read_zones(excitation_file, len(project.forces))
+    if len(radiation) != len(project.motions):
+        raise InputError(
+            f"{radiation_file} holds {len(radiation)} motions but {path.name} has {len(project.motions)}; "
+            "the file is cut short or belongs to another run."
+        )
+    if omega.shape != force_omega.shape or not np.allclose(omega, force_omega, rtol=1e-5):
+        raise InputError(
+            f"{excitation_file} and {radiation_file.name} differ in their frequencies; run again."
+        )
+    # A motion can be simulated only if the force along it was computed.
+    motions = [index for index, mode in enumerate(project.motions) if mode in project.forces]
+    if not motions:
+        raise InputError(f"{path} asks for no force along any of its motions; list the same lines for both.")
+    forces = [project.forces.index(project.motions[index]) for index in motions]
+    pairs = radiation[motions][:, :, forces].transpose(1, 2, 0, 3)
+    polar = excitation[:, :, forces].transpose(1, 0, 2, 3)
+    data = BemData(
+        format="NEMOH",
+        dofs=[project.motions[index].dof for index in motions],
+        omega=omega,
+        added_mass=pairs[..., 0],
+        damping=pairs[..., 1],
+        excitation=polar[..., 0] * np.exp(-1j * polar[..., 1]),
+        headings=np.array([_heading(excitation_file, title) for title in titles]),
+        density=project.density,
+        gravity=project.gravity,
+        depth=project.depth if project.depth > 0 else math.inf,
+    )
+    _add_hydrostatics(data, path.parent, project, motions)
+    return data
+
+
+def _read_project(path: Path) -> _Project:
+    lines = read_text(path).split("\n")
+    entries = iter([(i, line) for i, line in enumerate(lines) if line.strip() and line.strip()[:2] != "--"])
+    density, gravity, depth = (_take(path, entries, 1)[0] for _ in range(3))
+    _take(path, entries, 2)
+    motions: list[_Mode] = []
+    forces: list[_Mode] = []
+    for body in range(1, _count(path, entries) + 1):
+        mesh = next(entries, (0, ""))[1].partition("!")[0].strip().strip("'\"")
+        _take(path, entries, 2)
+        for modes in (motions, forces):
+            rows = [_take(path, entries, 7) for _ in range(_count(path, entries))]
+            modes += _modes(rows, body, PureWindowsPath(mesh).stem.replace(".", "_"))
+        for _ in range(_count(path, entries)):
+            next(entries, None)
+    return _Project(density, gravity, depth, motions, forces)
+
+
+def _take(path: Path, entries: Iterator[tuple[int, str]], count: int) -> list[float]:
+    """Fortran reads as many numbers as it needs from a line and ignores the rest."""
+    index, line = next(entries, (-1, ""))
+    if index < 0:
+        raise InputError(f"{path} ends before it has described the bodies; it is cut short.")
+    cells = re.split(r"[\s,]+", line.partition("!")[0].strip())[:count]
+    values = fortran.numbers(path, index, " ".join(cells), count)
+    if not np.isfinite(values).all():
+        raise fortran.bad_line(path, index, "a number is not finite")
+    return values
+
+
+def _count(path: Path, entries: Iterator[tuple[int, str]]) -> int:
+    return int(min(_take(path, entries, 1)[0], MAX_DOFS))
+
+
+def _modes(rows: list[list[float]], body: int, body_name: str) -> list[_Mode]:
+    """Along the axes, modes take their usual names; others are `translation`, `rotation`, `rotation2`..."""
+    modes, stems = [], []
+    for kind, *vector in rows:
+        turns, axis = kind == 2, tuple(vector[:3])
+        stem = "rotation" if turns else "translation"
+        if sorted(axis) == [0, 0, 1]:
+            stem = RIGID_MODES[3 * turns + axis.index(1)]
+        stems.append(stem)
+        name = stem if stems.count(stem) == 1 else f"{stem}{stems.count(stem)}"
+        modes.append(_Mode(Dof(body, name, body_name), axis, tuple(vector[3:]) if turns else ()))
+    return modes
+
+
+def _read_zones(path: Path, forces: int) -> tuple[Floats, Floats, list[str]]:
+    """The frequencies, the pairs of numbers as (zone, frequency, force, 2), and the zones' titles."""
+    lines = fortran.read_lines(path)
+    starts = [index for index, line in enumerate(lines) if line.lstrip()[:4].lower() == "zone"]
+    if not starts:
+        raise InputError(f"{path} has no 'Zone' of results; run NEMOH's postProc again.")
+    zones, width = [], 1 + 2 * forces
+    for start, end in zip(starts, [*starts[1:], len(lines)], strict=True):
+        # Long rows wrap, so a zone is one stream of numbers.
+        values = [
+            value for index in range(start + 1, end) for value in fortran.numbers(path, index, lines[index])
+        ]
+        stated = fortran.numbers_after(r"\bI\s*=", lines[start])
+        rows = len(zones[0]) if zones else stated[0][0] if stated else len(values) // width
+        if len(values) != rows * width or not values:
+            problem = f"the zone holds {len(values)} numbers, not {rows:g} rows of {width}"
+            raise fortran.bad_line(path, start, problem)
+        zones.append(np.reshape(values, (-1, width)))
+        if not np.array_equal(zones[-1][:, 0], zones[0][:, 0], equal_nan=True):
+            raise fortran.bad_line(path, start, "the zone's frequencies differ from the first zone's")
+    table = np.array(zones)
+    omega = _to_omega(path, table[0, :, 0], "\n".join(lines[: starts[0]]))
+    return (
+        omega,
+        table[..., 1:].reshape(len(zones), len(omega), forces, 2),
+        [lines[start] for start in starts],
+    )
+
+
+def _to_omega(path: Path, column: Floats, variables: str) -> Floats:
+    unit = re.search(r"\((rad/s|hz|s)\)", variables, re.IGNORECASE)
+    if unit is None:
+        raise InputError(f"{path} does not give the unit of its first column after 'VARIABLES='.")
+    with np.errstate(divide="ignore"):
+        return {"rad/s": column, "hz": 2 * np.pi * column, "s": 2 * np.pi / column}[unit[1].lower()]
+
+
+def _heading(path: Path, title: str) -> float:
+    found = fortran.numbers_after("beta", title)
+    if not found:
+        raise InputError(f"{path}: the zone '{title.strip()[:60]}' gives no wave heading 'beta'.")
+    return found[0][0]
+
+
+def _add_hydrostatics(data: BemData, folder: Path, project: _Project, motions: list[int]) -> None:
+    mesh = fortran.beside(folder, "Mesh")
+    data.volumes = nemoh_hydrostatics.volumes(mesh, data.dofs)
+    stiffness = nemoh_hydrostatics.stiffness(mesh, data.dofs)
+    meshed = np.isfinite(stiffness).all()
+    matrices = []
+    for name in _MECHANICS:
+        file = fortran.beside(fortran.beside(folder, "Mechanics"), name)
+        matrix = np.zeros(0) if file is None else nemoh_hydrostatics.read_matrix(file)
+        if len(matrix) == len(project.motions):
+            matrices.append(matrix[np.ix_(motions, motions)])
+        elif len(matrix) == 6 and all(dof.body == 1 and dof.mode in RIGID_MODES for dof in data.dofs):
+            modes = [RIGID_MODES.index(dof.mode) for dof in data.dofs]
+            matrices.append(matrix[np.ix_(modes, modes)])
+        else:
+            matrices.append(np.diag(np.full(len(motions), np.nan)))
+    data.stiffness, data.mass = (
+        stiffness if meshed or np.isnan(matrices[0]).any() else matrices[0],
+        matrices[1],
+    )
+    # The mesher works about the centre of gravity, which is no use for a rotation about another point.
+    centres = nemoh_hydrostatics.centres_of_gravity(mesh, data.dofs)
+    for place, index in enumerate(motions):
+        dof, _, point = project.motions[index]
+        if is_rotation(dof.mode) and not np.allclose(point, centres.get(dof.body, point), atol=2e-3):
+            data.stiffness[place, place] = data.mass[place, place] = np.nan

@@ -1,0 +1,65 @@
+"""KH.dat and Hydrostatics.dat, which NEMOH's mesher writes and Capytaine copies."""
+
+from pathlib import Path
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.errors import InputError
+from rtwec.files.text import read_text
+from rtwec.hydro.dofs import RIGID_MODES, Dof
+from rtwec.hydro.readers import fortran
+
+
+def files(folder: Path | None) -> list[Path]:
+    entries = sorted(folder.iterdir()) if folder is not None and folder.is_dir() else []
+    starts = ("kh.dat", "kh_", "hydrostatics.dat", "hydrostatics_")
+    return [entry for entry in entries if entry.name.lower().startswith(starts) and entry.is_file()]
+
+
+def read_matrix(path: Path, size: int | None = None) -> Floats:
+    lines = enumerate(fortran.read_lines(path))
+    values = [
+        value for i, line in lines if fortran.is_numeric(line) for value in fortran.numbers(path, i, line)
+    ]
+    size = size or round(len(values) ** 0.5)
+    if len(values) != size**2 or not values:
+        raise InputError(
+            f"{path} holds {len(values)} numbers, not a whole matrix; it is damaged or cut short."
+        )
+    return np.reshape(values, (size, size))
+
+
+def stiffness(folder: Path | None, dofs: list[Dof]) -> Floats:
+    """NaN on the diagonal where no file gives it."""
+    matrix = np.diag(np.full(len(dofs), np.nan))
+    for body, file in _by_body(folder, "KH", dofs).items():
+        own = [index for index, dof in enumerate(dofs) if dof.body == body and dof.mode in RIGID_MODES]
+        modes = [RIGID_MODES.index(dofs[index].mode) for index in own]
+        matrix[np.ix_(own, own)] = read_matrix(file, 6)[np.ix_(modes, modes)]
+    return matrix
+
+
+def volumes(folder: Path | None, dofs: list[Dof]) -> dict[int, float]:
+    found = _labelled(folder, dofs, "Displacement")
+    return {body: values[0] for body, values in found.items() if values}
+
+
+def centres_of_gravity(folder: Path | None, dofs: list[Dof]) -> dict[int, list[float]]:
+    return {body: values for body, values in _labelled(folder, dofs, "[XYZ]G").items() if len(values) == 3}
+
+
+def _labelled(folder: Path | None, dofs: list[Dof], label: str) -> dict[int, list[float]]:
+    return {
+        body: [values[0] for values in fortran.numbers_after(label, read_text(file))]
+        for body, file in _by_body(folder, "Hydrostatics", dofs).items()
+    }
+
+
+def _by_body(folder: Path | None, stem: str, dofs: list[Dof]) -> dict[int, Path]:
+    """Several bodies have a file each, numbered from 0 or from 1."""
+    bodies = sorted({dof.body for dof in dofs})
+    first = 0 if fortran.beside(folder, f"{stem}_0.dat") else 1
+    alone = [f"{stem}.dat"] if bodies == [1] else []
+    found = {body: fortran.beside(folder, *alone, f"{stem}_{body - 1 + first}.dat") for body in bodies}
+    return {body: file for body, file in found.items() if file is not None}

@@ -1,0 +1,144 @@
+"""What WAMIT's two layouts share: the header, the numbering of modes and the normalisation."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from rtwec.checks import Floats, Ints
+from rtwec.errors import InputError, located
+from rtwec.hydro.bem_data import MAX_DOFS, BemData, check_size
+from rtwec.hydro.dofs import RIGID_MODES, Dof, is_rotation
+from rtwec.hydro.readers.fortran import numbers_after
+
+
+@dataclass
+class Header:
+    """What a .out or .mmx file says of the run. Matrices are normalised, by (i, j) from 1."""
+
+    gravity: float | None = None
+    length_scale: float | None = None
+    depth: float | None = None
+    density: float | None = None
+    volumes: list[float] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
+    extra_modes: list[int] = field(default_factory=list)
+    stiffness: dict[tuple[int, int], float] = field(default_factory=dict)
+    mass: dict[tuple[int, int], float] = field(default_factory=dict)
+
+
+def read_header(text: str) -> Header:
+    def first(label: str) -> float | None:
+        found = numbers_after(label, text)
+        return found[0][0] if found and found[0][0] > 0 else None
+
+    header = Header(
+        gravity=first("Gravity:"),
+        length_scale=first("Length scale:"),
+        depth=math.inf if re.search(r"Water depth:\s*infinite", text, re.I) else first("Water depth:"),
+        density=first("Water density:"),
+        volumes=[float(np.median(row)) for row in numbers_after(r"Volumes \(VOLX,VOLY,VOLZ\)", text)],
+        names=[Path(name).stem for name in re.findall(r"N=\s*\d+\s+(\S+\.gdf)", text, re.I)],
+        extra_modes=[int(min(row[0], MAX_DOFS)) for row in numbers_after("NEWMDS", text)],
+    )
+    for row, label in ((3, r"C\(3,5\):"), (4, r"C\(4,6\):"), (5, r"C\(5,6\):")):
+        for body, values in enumerate(numbers_after(label, text)):
+            start = 6 * body + sum(header.extra_modes[:body])
+            for column, value in enumerate(values[: 7 - row], start=row):
+                header.stiffness[start + row, start + column] = value
+                if column < 6:
+                    header.stiffness[start + column, start + row] = value
+    return header
+
+
+def assemble(path: Path, name: str, radiation: Floats, excitation: Floats, header: Header) -> BemData:
+    """Join rows of (ω, i, j, A, B) and of (ω, heading, i, real, imaginary), and give them dimensions.
+
+    WAMIT leaves out entries that are zero. A diagonal or a force that only some frequencies have is missing.
+    """
+    if not np.isfinite(radiation[:, 0][radiation[:, 0] > 0]).any():
+        raise InputError(
+            f"{path} has no added mass and damping at any wave period; run WAMIT with IOPTN(1)=1."
+        )
+    if not len(excitation):
+        raise InputError(f"{path} has no excitation forces; run WAMIT with IOPTN(2) or IOPTN(3) on.")
+    i, j, k = (_modes(path, column) for column in (radiation[:, 1], radiation[:, 2], excitation[:, 2]))
+    omega, at = np.unique(radiation[:, 0], return_inverse=True)
+    headings, towards = np.unique(excitation[:, 1], return_inverse=True)
+    dofs = _dofs(path, int(max(i.max(), j.max(), k.max())) + 1, header)
+    with located(str(path)):
+        check_size(len(omega), len(dofs), len(headings))
+    solved = np.unique(i[i == j])
+    pair = np.zeros((len(omega), len(dofs), len(dofs), 2))
+    pair[:, solved, solved] = np.nan
+    pair[at, i, j] = radiation[:, 3:]
+    force = np.zeros((len(omega), len(headings), len(dofs)), complex)
+    force[:, towards, k] = np.nan
+    nearest, same = _matching(omega, excitation[:, 0])
+    force[nearest[same], towards[same], k[same]] = (excitation[:, 3] + 1j * excitation[:, 4])[same]
+
+    length, gravity = header.length_scale or 1.0, header.gravity or 9.81
+    arm = np.array([length if is_rotation(dof.mode) else 1.0 for dof in dofs])[solved]
+    arms, block = np.outer(arm, arm), np.ix_(solved, solved)
+    pair = pair[:, *block] * length**3 * arms[..., None]
+    stiffness, mass = (_matrix(entries, len(dofs)) for entries in (header.stiffness, header.mass))
+    return BemData(
+        format=name,
+        dofs=[dofs[index] for index in solved],
+        omega=omega,
+        added_mass=pair[..., 0],
+        damping=pair[..., 1] * np.where(np.isinf(omega), 0, omega)[:, None, None],
+        excitation=force[..., solved] * gravity * length**2 * arm,
+        headings=headings,
+        density=1.0,
+        normalised=True,
+        stated_density=header.density,
+        gravity=gravity,
+        depth=header.depth,
+        stiffness=None if stiffness is None else stiffness[block] * gravity * length**2 * arms,
+        mass=None if mass is None else mass[block],
+        volumes=dict(enumerate(header.volumes, start=1)),
+    )
+
+
+def _modes(path: Path, column: Floats) -> Ints:
+    wrong = ~((column >= 1) & (column <= MAX_DOFS) & (column == np.round(column)))
+    if wrong.any():
+        raise InputError(f"{path} has a mode numbered {column[wrong][0]:g}; modes run from 1 to {MAX_DOFS}.")
+    return column.astype(np.int64) - 1
+
+
+def _dofs(path: Path, count: int, header: Header) -> list[Dof]:
+    bodies = len(header.volumes) or math.ceil(count / 6)
+    extra = header.extra_modes if len(header.extra_modes) == bodies else [0] * bodies
+    if bodies == 1:
+        extra = [max(count - 6, 0)]
+    if count > 6 * bodies + sum(extra):
+        raise InputError(
+            f"{path} has {count} modes for {bodies} bodies, and does not say whose the generalised ones are; "
+            "convert it with BEMIO and give the .h5."
+        )
+    names = header.names if len(header.names) == bodies else [""] * bodies
+    return [
+        Dof(body + 1, mode, names[body])
+        for body in range(bodies)
+        for mode in (*RIGID_MODES, *(f"mode{7 + index}" for index in range(extra[body])))
+    ]
+
+
+def _matching(omega: Floats, wanted: Floats) -> tuple[Ints, np.ndarray]:
+    """The place in `omega` of each of `wanted`, and whether it is really there."""
+    nearest = np.minimum(np.searchsorted(omega, wanted * (1 - 1e-5)), len(omega) - 1)
+    return nearest, np.isclose(omega[nearest], wanted, rtol=2e-5, atol=0)
+
+
+def _matrix(entries: dict[tuple[int, int], float], size: int) -> Floats | None:
+    if not entries:
+        return None
+    matrix = np.zeros((size, size))
+    for (row, column), value in entries.items():
+        if 1 <= row <= size and 1 <= column <= size:
+            matrix[row - 1, column - 1] = value
+    return matrix
