@@ -28,7 +28,7 @@ def solve_heave(
 
     with _quiet_capytaine() as capytaine, progress.task("Solving the hydrodynamics", len(omega)) as advance:
         radius, draft = profile[-1, 0], -profile[0, 1]
-        level = -0.01 * min(radius, draft)
+        level = -0.001 * min(radius, draft)
         lid_edge = np.interp(level, profile[-2:, 1], profile[-2:, 0])
         lid = np.column_stack([np.linspace(0, lid_edge, lid_rings + 1), np.full(lid_rings + 1, level)])
         hull = _revolved(capytaine, profile, sectors)

@@ -15,7 +15,7 @@ from rtwec.files.atomic import replacing
 from rtwec.files.cache import cache_folder
 from rtwec.hydro.fit_group import GroupFit
 
-_METHOD = ("fit_group.py", "fit_target.py", "interpolation.py", "passivity.py", "poles.py")
+_METHOD = ("bands", "causality", "fit_group", "fit_target", "interpolation", "passivity", "poles")
 
 
 def remembered(fit: Callable[..., GroupFit], *arguments: Floats | int | None) -> GroupFit:
@@ -34,4 +34,4 @@ def remembered(fit: Callable[..., GroupFit], *arguments: Floats | int | None) ->
 
 @cache
 def _method_digest() -> bytes:
-    return hashlib.sha256(b"".join(Path(__file__).with_name(name).read_bytes() for name in _METHOD)).digest()
+    return hashlib.sha256(b"".join(Path(__file__).with_stem(name).read_bytes() for name in _METHOD)).digest()

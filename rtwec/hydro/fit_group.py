@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rtwec.checks import Floats
-from rtwec.hydro.fit_target import Target, band_top, damping_peaks, estimate_added_mass_inf, make_target
+from rtwec.hydro.bands import band_top, damping_peaks, estimate_added_mass_inf
+from rtwec.hydro.fit_target import Target, make_target
 from rtwec.hydro.passivity import passive_output, state_response
 from rtwec.hydro.poles import Realiser, refine
 
@@ -79,10 +80,9 @@ def _candidate(realiser: Realiser, target: Target, order: int) -> _Candidate:
     c, d = passive_output(a, b, target, modes.inertia)
     wanted = target.kernel - 1j * target.omega[:, None, None] * modes.inertia
     error = c @ state_response(a, b, target.omega) + d - wanted
-    overall = np.sqrt(np.sum(target.share @ np.abs(error.T).swapaxes(1, 2) ** 2))
-    overall /= np.sqrt(np.sum(target.share @ np.abs(wanted.T).swapaxes(1, 2) ** 2))
+    overall = np.linalg.norm(error * target.weight) / np.linalg.norm(wanted * target.weight)
     in_waves = np.linalg.norm(np.diagonal(error.real, axis1=1, axis2=2) * target.wave_weight, axis=0).max()
-    excess = max(overall / KERNEL_TOLERANCE, in_waves / DAMPING_TOLERANCE)
+    excess = max(float(overall) / KERNEL_TOLERANCE, in_waves / DAMPING_TOLERANCE)
     return _Candidate(float(excess), GroupFit(a, b, c, d, modes.inertia))
 
 

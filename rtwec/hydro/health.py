@@ -9,7 +9,7 @@ from rtwec.checks import Floats
 from rtwec.errors import InputError
 from rtwec.hydro.coefficients import Coefficients, Finding
 from rtwec.hydro.dispersion import wavenumber
-from rtwec.hydro.fit_target import band_top, damping_peaks, diagonal
+from rtwec.hydro.bands import band_top, damping_peaks, diagonal, trusted_ends
 from rtwec.hydro.spikes import bridge, find_spikes
 
 MIN_FREQUENCIES = 5
@@ -38,6 +38,7 @@ def check_and_repair(coefficients: Coefficients, *, keep_spikes: bool = False) -
     findings += _spike_findings(tips, top)
     findings += _negative_findings(dips, top)
     findings += _band_findings(result)
+    findings += _causality_findings(result, top)
     findings += _convention_findings(result)
     return replace(result, findings=tuple(dict.fromkeys(findings)))
 
@@ -148,6 +149,15 @@ def _band_findings(coefficients: Coefficients) -> Iterator[Finding]:
                 f"{share[row].max():.0%} of its peak"
             )
             yield Finding("short-band", problem, action, (omega,))
+
+
+def _causality_findings(coefficients: Coefficients, top: float) -> Iterator[Finding]:
+    ends = trusted_ends(coefficients.omega, coefficients.added_mass, coefficients.damping)
+    early = {name: float(end) for name, end in zip(coefficients.dofs, ends, strict=True) if end < 0.9 * top}
+    if early:
+        places = ", ".join(f"{end:.3g} rad/s in {name}" for name, end in early.items())
+        problem = f"added mass and damping contradict each other (Kramers–Kronig) above {places}"
+        yield Finding("causality", problem, "the fit follows the damping there", tuple(early.values()), True)
 
 
 def _convention_findings(coefficients: Coefficients) -> Iterator[Finding]:

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtwec.checks import Complexes, Floats
-from rtwec.hydro.fit_target import Target, impulse_response
+from rtwec.hydro.causality import impulse_response
+from rtwec.hydro.fit_target import Target
 
 # In units of the top of the band. Slower poles could hide between samples; faster ones stiffen the plant.
 SLOWEST_DECAY = 0.002
@@ -53,7 +54,9 @@ class Realiser:
 
     def __init__(self, target: Target) -> None:
         self.size, rows = target.size, 60 if target.size > 2 else 100
-        response = impulse_response(target.omega, target.kernel.real, np.arange(2 * rows) * self.STEP)
+        response = impulse_response(
+            target.omega, target.kernel.real, np.arange(2 * rows, dtype=float) * self.STEP
+        )
         lags = np.add.outer(np.arange(rows), np.arange(rows))
         hankel, self.shifted = (
             response[lags + shift].transpose(0, 2, 1, 3).reshape(rows * self.size, -1) for shift in (0, 1)

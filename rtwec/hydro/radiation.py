@@ -11,7 +11,7 @@ from rtwec.errors import ComputationError, InputError, warn
 from rtwec.hydro import fit_cache
 from rtwec.hydro.coefficients import Coefficients
 from rtwec.hydro.fit_group import GroupFit, fit_group
-from rtwec.hydro.fit_target import band_top, damping_peaks
+from rtwec.hydro.bands import band_top, damping_peaks, trusted_ends
 from rtwec.hydro.passivity import is_passive, state_response
 
 MAX_ORDER = 120
@@ -69,8 +69,11 @@ def fit_radiation(coefficients: Coefficients, order: int | None = None) -> Radia
         raise ComputationError(
             f"{coefficients.source}: no passive radiation fit was found; try another order."
         )
-    band = (float(coefficients.omega[0]), band_top(coefficients.omega, coefficients.damping))
-    error = _error(coefficients, (a, b, c, d), added_mass_inf, groups)
+    ends = np.full(size, coefficients.omega[-1])
+    for group in groups:
+        ends[group] = trusted_ends(coefficients.omega, *_block(coefficients, group))
+    band = (float(coefficients.omega[0]), float(ends.min()))
+    error = _error(coefficients, (a, b, c, d), added_mass_inf, ends) if groups else 0.0
     fit = RadiationFit(
         a=a, b=b, c=c, d=d, added_mass_inf=added_mass_inf, error=error, passive=True, band=band
     )
@@ -109,11 +112,13 @@ def _share_out(order: int | None, groups: list[list[int]]) -> list[int | None]:
     return list(orders)
 
 
+def _block(coefficients: Coefficients, group: list[int]) -> tuple[Floats, Floats]:
+    return coefficients.added_mass[:, group][:, :, group], coefficients.damping[:, group][:, :, group]
+
+
 def _fit(coefficients: Coefficients, group: list[int], order: int | None) -> GroupFit:
-    block = np.ix_(group, group)
-    added_mass, damping = coefficients.added_mass[:, *block], coefficients.damping[:, *block]
-    given = None if coefficients.added_mass_inf is None else coefficients.added_mass_inf[block]
-    return fit_cache.remembered(fit_group, coefficients.omega, added_mass, damping, given, order)
+    given = None if coefficients.added_mass_inf is None else coefficients.added_mass_inf[np.ix_(group, group)]
+    return fit_cache.remembered(fit_group, coefficients.omega, *_block(coefficients, group), given, order)
 
 
 def _assembled(parts: list[GroupFit], groups: list[list[int]], size: int) -> tuple[Floats, ...]:
@@ -128,20 +133,17 @@ def _assembled(parts: list[GroupFit], groups: list[list[int]], size: int) -> tup
 
 
 def _error(
-    coefficients: Coefficients, model: tuple[Floats, ...], added_mass_inf: Floats, groups: list[list[int]]
+    coefficients: Coefficients, model: tuple[Floats, ...], added_mass_inf: Floats, ends: Floats
 ) -> float:
-    """Each row is taken over the band of its own group, couplings to other groups included."""
+    """Each entry counts as far up as both its degrees of freedom are trusted."""
     a, b, c, d = model
     omega, peaks = coefficients.omega, damping_peaks(coefficients.damping)
     scale = np.divide(1, np.sqrt(peaks), out=np.zeros_like(peaks), where=peaks > 0)
     kernel = coefficients.damping + 1j * omega[:, None, None] * (coefficients.added_mass - added_mass_inf)
-    tops = np.zeros(len(peaks))
-    for group in groups:
-        tops[group] = band_top(omega, coefficients.damping[:, *np.ix_(group, group)])
-    inside = omega[:, None, None] <= np.minimum.outer(tops, tops)
+    inside = omega[:, None, None] <= np.minimum.outer(ends, ends)
     weight = np.sqrt(np.gradient(omega))[:, None, None] * np.outer(scale, scale) * inside
     misfit = np.linalg.norm((c @ state_response(a, b, omega) + d - kernel) * weight)
-    return float(misfit / np.linalg.norm(kernel * weight)) if groups else 0.0
+    return float(misfit / np.linalg.norm(kernel * weight))
 
 
 def _warn_of_doubts(coefficients: Coefficients, fit: RadiationFit, order: int | None) -> None:

@@ -3,13 +3,14 @@
 import numpy as np
 
 from rtwec.checks import Complexes, Floats
+from rtwec.hydro.causality import implied_added_mass
 from rtwec.hydro.interpolation import running_median
 
 # A spike stands out from its neighbours by this share of the peak damping, and by this many usual steps.
 HEIGHT = 0.02
 SHARPNESS = 4.0
-# It disturbs the curve for about this share of its frequency either side.
-REACH = 0.03
+# It is bridged for between these shares of its frequency either side, as far as its skirts reach.
+REACH = (0.015, 0.08)
 MIN_FREQUENCIES = 12
 
 
@@ -20,16 +21,18 @@ def find_spikes(
     peak = running_median(damping, 2).max()
     if len(omega) < MIN_FREQUENCIES or not peak > 0:
         return []
-    height = np.maximum(_prominence(damping, HEIGHT * peak), _prominence(added_mass, HEIGHT * peak / omega))
+    least = HEIGHT * peak
+    height = np.maximum(_prominence(damping, least), _prominence(added_mass, least / omega))
+    kernel = damping + 1j * omega * added_mass
     spikes: list[tuple[int, slice]] = []
     for tip in np.flatnonzero(height > 1).tolist():
-        start = max(min(int(np.searchsorted(omega, omega[tip] * (1 - REACH))), tip), 1)
-        stop = min(max(int(np.searchsorted(omega, omega[tip] * (1 + REACH))), tip + 1), len(omega) - 1)
-        if spikes and start <= spikes[-1][1].stop:
+        start, stop = _skirts(omega, kernel, tip, least)
+        while spikes and start <= spikes[-1][1].stop:
             other, span = spikes.pop()
-            tip, start = max(tip, other, key=lambda index: height[index]), span.start
+            tip = max(tip, other, key=lambda index: height[index])
+            start, stop = min(start, span.start), max(stop, span.stop)
         spikes.append((tip, slice(start, stop)))
-    return [(tip, span) for tip, span in spikes if not _is_resonance(omega, damping, force, span, peak)]
+    return [(tip, span) for tip, span in spikes if not _is_resonance(omega, kernel, force, span)]
 
 
 def _prominence(values: Floats, least: float | Floats) -> Floats:
@@ -39,18 +42,38 @@ def _prominence(values: Floats, least: float | Floats) -> Floats:
     return np.abs(values - running_median(values, 3)) / np.maximum(least, SHARPNESS * usual)
 
 
-def _is_resonance(omega: Floats, damping: Floats, force: Complexes, span: slice, peak: float) -> bool:
-    """A real resonance, as of a moonpool, obeys Haskind's relation: damping follows the force squared."""
+def _skirts(omega: Floats, kernel: Complexes, tip: int, least: float) -> tuple[int, int]:
+    """Widen the span until the curve outside runs on in line with a bridge across it."""
+    near, far = (np.searchsorted(omega, omega[tip] * np.array([1 - share, 1 + share])) for share in REACH)
+    start, stop = max(min(int(near[0]), tip), 1), min(max(int(near[1]), tip + 1), len(omega) - 1)
+    while start > max(far[0], 2) and stop < min(far[1], len(omega) - 2):
+        ends = [start - 2, start - 1, stop, stop + 1]
+        before, across, after = np.diff(kernel[ends]) / np.diff(omega[ends])
+        if abs((before + after) / 2 - across) * (omega[stop] - omega[start - 1]) / 2 < least:
+            break
+        start, stop = start - 1, stop + 1
+    return start, stop
+
+
+def _is_resonance(omega: Floats, kernel: Complexes, force: Complexes, span: slice) -> bool:
+    """A real resonance, as of a moonpool, is causal, and its damping follows the force squared (Haskind)."""
     around = slice(span.start - 1, span.stop + 1)
-    own, squared = damping[around], np.abs(force[around]) ** 2
-    if own.max() - min(own[0], own[-1]) < HEIGHT * peak or own.min() < -HEIGHT * peak or not squared.all():
+
+    def feature(values: np.ndarray) -> np.ndarray:
+        line = values.copy()
+        bridge(omega[around], line, slice(1, len(line) - 1))
+        return values - line
+
+    at, own = omega[around], kernel[around]
+    radiated = np.abs(force[around]) ** 2 * at**3
+    if len(at) > 300 or not radiated.all():
         return False
-    ratio = own / squared / omega[around] ** 3
-    usual = np.median(ratio)
-    visible = own > HEIGHT * peak
-    line = np.interp(omega[around], omega[around][[0, -1]], own[[0, -1]])
-    follows = np.abs(ratio - usual)[visible] * squared[visible] * omega[around][visible] ** 3
-    return bool(usual > 0 and follows.max(initial=0) < 0.15 * np.abs(own - line).max())
+    unexplained = own.real - radiated * np.median(own.real / radiated)
+    acausal = own.imag - at * implied_added_mass(omega, kernel.real, at)
+    return bool(
+        max(np.abs(feature(unexplained)).max(), np.abs(feature(acausal)).max())
+        < 0.2 * np.abs(feature(own)).max()
+    )
 
 
 def bridge(omega: Floats, values: np.ndarray, span: slice) -> None:

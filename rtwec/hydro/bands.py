@@ -1,0 +1,62 @@
+"""Where a body makes waves, and how far up in frequency its coefficients can be trusted."""
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.hydro.causality import implied_added_mass
+from rtwec.hydro.interpolation import running_median, spline
+
+# Added mass is trusted until ω·A strays this share of the peak damping from what the damping implies.
+DISCORD = 0.02
+
+
+def diagonal(matrices: Floats) -> Floats:
+    return np.diagonal(matrices, axis1=-2, axis2=-1)
+
+
+def damping_peaks(damping: Floats) -> Floats:
+    """The height of each diagonal of damping, spikes aside."""
+    smooth = running_median(diagonal(damping), 1).max(axis=0)
+    return np.where(smooth > 0, smooth, np.abs(diagonal(damping)).max(axis=0))
+
+
+def half_peak_ends(omega: Floats, damping: Floats) -> Floats:
+    """For each degree of freedom, the highest frequency at which damping is half its peak."""
+    smooth = running_median(diagonal(damping), 2)
+    strong = smooth >= 0.5 * smooth.max(axis=0)
+    return np.maximum(omega[len(omega) - 1 - np.argmax(strong[::-1], axis=0)], omega[2])
+
+
+def band_top(omega: Floats, damping: Floats) -> float:
+    """Where the fitted band ends. Beyond it a BEM run holds little but the noise of its mesh."""
+    radiating = damping_peaks(damping) > 0
+    reach = 3 * half_peak_ends(omega, damping)[radiating].max() if radiating.any() else np.inf
+    return float(omega[max(np.searchsorted(omega, reach * (1 + 1e-9), side="right"), 4) - 1])
+
+
+def estimate_added_mass_inf(omega: Floats, added_mass: Floats, damping: Floats) -> Floats:
+    """Ogilvie's relation, as a median over the frequencies at which the body makes waves."""
+    end = half_peak_ends(omega, damping).min()
+    at = np.linspace(max(omega[0], 0.3 * end), end, 25)
+    return np.median(spline(omega, added_mass, at) - implied_added_mass(omega, damping, at), axis=0)
+
+
+def trusted_ends(omega: Floats, added_mass: Floats, damping: Floats) -> Floats:
+    """For each degree of freedom, the frequency up to which added mass and damping agree with causality.
+
+    No model can follow both once short waves outrun the mesh. The band where the body makes most waves is
+    always kept, so that faults there show in the error of the fit.
+    """
+    top, ends = band_top(omega, damping), []
+    inside = omega <= top
+    at = np.linspace(omega[0], top, 300) if inside.sum() > 300 else omega[inside]
+    for dof, (peak, least) in enumerate(
+        zip(damping_peaks(damping), half_peak_ends(omega, damping), strict=True)
+    ):
+        own = (inside, slice(dof, dof + 1), slice(dof, dof + 1))
+        limit = estimate_added_mass_inf(omega[inside], added_mass[own], damping[own])
+        expected = limit + implied_added_mass(omega[inside], damping[own], at)
+        discord = at * np.abs(spline(omega[inside], added_mass[own], at) - expected).ravel()
+        strays = (running_median(discord, 1 + len(at) // 25) > DISCORD * peak) & (at > least)
+        ends.append(at[np.argmax(strays) - 1] if strays.any() and peak > 0 else top)
+    return np.array(ends)
