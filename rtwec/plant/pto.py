@@ -1,0 +1,136 @@
+"""The power take-off: where it acts, what it can do, and what it loses."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtwec import checks
+from rtwec.checks import Floats
+from rtwec.errors import InputError
+
+PerPTO = float | Sequence[float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PTO:
+    """The power take-offs of a device. Each limit is one number for all, or a list with one each.
+
+    `kinematics` has a row for each PTO: its stroke per unit motion of each degree of freedom. It
+    may be left out for one degree of freedom, or for the same one on two bodies (their relative motion).
+    The plant enforces the force, force-rate and power limits. Stroke and velocity limits are for
+    the controller to keep; a run that breaks one says so. `max_force` and `max_stroke` are
+    symmetric unless their `min_` twin is given.
+    """
+
+    kinematics: ArrayLike | None = None
+    max_force: PerPTO = math.inf
+    min_force: PerPTO | None = None
+    max_force_rate: PerPTO = math.inf
+    max_stroke: PerPTO = math.inf
+    min_stroke: PerPTO | None = None
+    max_velocity: PerPTO = math.inf
+    min_power: PerPTO = -math.inf
+    max_power: PerPTO = math.inf
+    max_brake_force: PerPTO = math.inf
+    friction: PerPTO = 0.0
+    end_stop: PerPTO = math.inf
+    end_stop_stiffness: PerPTO = 0.0
+    end_stop_damping: PerPTO = 0.0
+    efficiency: PerPTO = 1.0
+    copper_loss: PerPTO = 0.0
+
+    def __post_init__(self) -> None:
+        given = {name: getattr(self, name) for name in _NAMES if getattr(self, name) is not None}
+        sizes = [checks.numbers(name, value, allow_infinite=True).size for name, value in given.items()]
+        self.limits(max(sizes))
+
+    def axes(self, dofs: Sequence[str]) -> Floats:
+        """The kinematics matrix on a device with these degrees of freedom."""
+        if self.kinematics is None:
+            if len(dofs) == 1:
+                return np.ones((1, 1))
+            if len(dofs) == 2 and len({name.rpartition(".")[2] for name in dofs}) == 1:
+                return np.array([[1.0, -1.0]])
+            example = [[1] + [0] * (len(dofs) - 1)]
+            raise InputError(
+                f"The device moves in {', '.join(dofs)}; say where the PTO acts with a row for each PTO, "
+                f"such as kinematics = {example} for one on {dofs[0]}."
+            )
+        matrix = np.atleast_2d(checks.numbers("kinematics", self.kinematics))
+        if matrix.shape[1:] != (len(dofs),) or not matrix.any(axis=1).all():
+            raise InputError(
+                f"kinematics is {matrix.tolist()}; give each PTO a row that is not all zero, "
+                f"with one entry for each of {', '.join(dofs)}."
+            )
+        return matrix
+
+    def limits(self, count: int) -> "Limits":
+        values = {}
+        for name in _NAMES:
+            value = getattr(self, name)
+            if value is not None:
+                values[name] = checks.vector(name, value, count, allow_infinite=name in _UNBOUNDED)
+        values.setdefault("min_force", -values["max_force"])
+        values.setdefault("min_stroke", -values["max_stroke"])
+        limits = Limits(**values)
+        limits.check()
+        return limits
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A PTO's settings as arrays with one entry for each PTO; a limit not set is infinite."""
+
+    max_force: Floats
+    min_force: Floats
+    max_force_rate: Floats
+    max_stroke: Floats
+    min_stroke: Floats
+    max_velocity: Floats
+    min_power: Floats
+    max_power: Floats
+    max_brake_force: Floats
+    friction: Floats
+    end_stop: Floats
+    end_stop_stiffness: Floats
+    end_stop_damping: Floats
+    efficiency: Floats
+    copper_loss: Floats
+
+    @property
+    def lossy(self) -> bool:
+        return bool((self.efficiency < 1).any() or self.copper_loss.any())
+
+    def electrical_power(self, power: Floats, force: Floats) -> Floats:
+        """What reaches the grid: a share of absorbed power, and more than all of the power returned."""
+        converted = np.where(power > 0, power * self.efficiency, power / self.efficiency)
+        return converted - self.copper_loss * force**2
+
+    def check(self) -> None:
+        for quantity in ("force", "stroke", "power"):
+            low, high = getattr(self, f"min_{quantity}"), getattr(self, f"max_{quantity}")
+            for index in np.flatnonzero((low > 0) | (high < 0) | (low >= high)):
+                raise InputError(
+                    f"min_{quantity} is {low[index]:g} and max_{quantity} is {high[index]:g}; the minimum "
+                    "must be below the maximum, and the range must include zero."
+                )
+        for name in ("max_force_rate", "max_velocity", "max_power", "max_brake_force", "end_stop"):
+            self._require(name, getattr(self, name) > 0, "a number above zero")
+        for name in ("friction", "end_stop_stiffness", "end_stop_damping", "copper_loss"):
+            self._require(name, getattr(self, name) >= 0, "zero or more")
+        self._require("efficiency", (self.efficiency > 0) & (self.efficiency <= 1), "a fraction, such as 0.7")
+        stops = np.isfinite(self.end_stop)
+        self._require("end_stop_stiffness", ~stops | (self.end_stop_stiffness > 0), "the stop's, in N/m")
+        unused = (self.end_stop_stiffness == 0) & (self.end_stop_damping == 0)
+        self._require("end_stop", stops | unused, "the stroke at which the stop is met")
+
+    def _require(self, name: str, good: np.ndarray, cure: str) -> None:
+        if not good.all():
+            raise InputError(f"{name} is {getattr(self, name)[~good][0]:g}; give {cure}.")
+
+
+_NAMES = tuple(field.name for field in fields(Limits))
+_UNBOUNDED = {"end_stop", *(name for name in _NAMES if name.startswith(("max_", "min_")))}
