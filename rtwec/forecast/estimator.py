@@ -1,0 +1,159 @@
+"""A Kalman filter for the plant's state and the wave force.
+
+The load on each PTO is a measured input, brake included, so one linear filter serves whether the
+body is driven, free or latched. Its covariances come from the sensor noise and the sea state.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from rtwec.checks import Floats
+from rtwec.errors import ComputationError
+from rtwec.forecast.wave_model import WaveModel
+from rtwec.native.compile import compiled
+from rtwec.native.lanes import aligned, combine, table_of
+from rtwec.plant.model import Model
+
+_NOISE_FLOOR = 1e-4  # of a reading's typical size; no model is better than that
+_BIAS_DRIFT_PERIODS = 100
+
+
+@dataclass(frozen=True)
+class Readings:
+    """What the filter is given each sample: position, velocity, then the last signals of the wave model."""
+
+    noise: Floats  # standard deviations
+    bias: Floats  # sizes to expect, not values
+    period: float
+    steps: int  # plant steps in a period, each with its mean load
+
+
+class Filter(NamedTuple):
+    table: Floats
+    inputs: Floats  # last estimate, drag before and now, readings, loads
+    estimate: Floats  # plant state, wave memory, biases, and the wave signals in SI units
+    size: int
+    drag: Floats
+    started: Floats
+
+
+@compiled
+def update(kalman: Filter, readings: Floats) -> None:
+    inputs, size, dofs = kalman.inputs, kalman.size, len(kalman.drag)
+    for entry in range(size):
+        inputs[entry] = kalman.estimate[entry]
+    for dof in range(dofs):
+        velocity = readings[dofs + dof]
+        inputs[size + dof] = inputs[size + dofs + dof]
+        inputs[size + dofs + dof] = -kalman.drag[dof] * velocity * abs(velocity)
+    for entry in range(len(inputs) - size - 2 * dofs):
+        inputs[size + 2 * dofs + entry] = readings[entry]
+    if kalman.started[0]:
+        combine(kalman.estimate, kalman.table, inputs)
+    else:
+        kalman.started[0] = 1.0
+        for entry in range(2 * dofs):
+            kalman.estimate[entry] = readings[entry]
+
+
+class Estimator:
+    """The steady-state filter. `force_noise` is the part of the wave force that its model misses."""
+
+    def __init__(
+        self, model: Model, waves: WaveModel, readings: Readings, peak_period: float, force_noise: float
+    ) -> None:
+        self.model, self.waves, self.period = model, waves, readings.period
+        size, dofs, memory = len(model.a), model.dof_count, len(waves.a)
+        biased = np.flatnonzero(readings.bias)
+        self.memory = slice(size, size + memory)
+        total = size + memory + len(biased)
+        step = model.discretise(readings.period)
+        force = waves.scale[:dofs, None] * np.eye(dofs, memory)
+
+        self.transition = linalg.block_diag(step.state, waves.a, np.eye(len(biased)))
+        self.transition[:size, self.memory] = step.wave_now @ force + step.wave_next @ force @ waves.a
+        drift = np.abs(readings.bias[biased]) * np.sqrt(readings.period / peak_period) / _BIAS_DRIFT_PERIODS
+        missed = np.hstack([step.wave_now, step.wave_next]) * np.tile(force_noise * waves.scale[:dofs], 2)
+        self.shocks = linalg.block_diag(missed, waves.b, np.diag(drift))
+        self.shocks[:size, 2 * dofs : 2 * dofs + waves.signals] = step.wave_next @ force @ waves.b
+
+        direct = len(readings.noise) - 2 * dofs
+        self.sensed = np.zeros((len(readings.noise), total))
+        self.sensed[: 2 * dofs, : 2 * dofs] = np.eye(2 * dofs)
+        for row, signal in enumerate(range(waves.signals - direct, waves.signals), 2 * dofs):
+            self.sensed[row, size + signal] = waves.scale[signal]
+        self.sensed[biased, size + memory + np.arange(len(biased))] = 1.0
+
+        typical = np.concatenate(
+            [
+                _typical_state(model, waves.scale[:dofs], peak_period),
+                np.ones(memory),
+                abs(readings.bias[biased]),
+            ]
+        )
+        floor = _NOISE_FLOOR * np.abs(self.sensed[:, : size + memory]) @ typical[: size + memory]
+        self.noise = np.hypot(readings.noise, floor)
+        self.gain, self.covariance = self._steady_state(typical)
+
+        driven = np.zeros((total, 2 * dofs + readings.steps * model.pto_count))
+        driven[:size] = np.hstack(
+            [step.wave_now, step.wave_next, load_response(model, self.period, readings.steps)]
+        )
+        kept = np.eye(total) - self.gain @ self.sensed
+        self.recursion = kept @ self.transition
+        drag, loads = np.hsplit(kept @ driven, [2 * dofs])
+        matrix = np.hstack([self.recursion, drag, self.gain, loads])
+        matrix = np.vstack([matrix, waves.scale[:, None] * matrix[size : size + waves.signals]])
+        estimate = aligned(len(matrix))
+        self.state, self.signals = estimate[:size], estimate[total : len(matrix)]
+        inputs = np.zeros(matrix.shape[1])
+        self.filter = Filter(table_of(matrix), inputs, estimate, total, model.device.drag, np.zeros(1))
+
+    def _steady_state(self, typical: Floats) -> tuple[Floats, Floats]:
+        transition = self.transition * typical / typical[:, None]
+        shocks, sensed = self.shocks / typical[:, None], self.sensed * typical / self.noise[:, None]
+        identity = np.eye(len(sensed))
+        try:
+            before = linalg.solve_discrete_are(
+                transition.T, sensed.T, shocks @ shocks.T, identity, balanced=False
+            )
+        except (linalg.LinAlgError, ValueError) as error:
+            raise ComputationError(
+                "No Kalman filter exists for this device and these sensors; shorten control_period."
+            ) from error
+        gain = np.linalg.solve(sensed @ before @ sensed.T + identity, sensed @ before).T
+        kept = np.eye(len(before)) - gain @ sensed
+        after = kept @ before @ kept.T + gain @ gain.T
+        return typical[:, None] * gain / self.noise, after * np.outer(typical, typical)
+
+    def stroke_uncertainty(self, samples: int, *, waves_known: bool) -> Floats:
+        """The standard deviation of each stroke, predicted with no further readings: (samples + 1, PTOs)."""
+        stroke, covariance, rows = self.model.c_stroke, self.covariance, []
+        size = stroke.shape[1]
+        for _ in range(samples + 1):
+            rows.append(np.sqrt(np.diag(stroke @ covariance[:size, :size] @ stroke.T)))
+            covariance = self.transition @ covariance @ self.transition.T
+            if not waves_known:
+                covariance += self.shocks @ self.shocks.T
+        return np.array(rows)
+
+
+def load_response(model: Model, span: float, steps: int) -> Floats:
+    """The state after `span`, per unit load in each of its `steps`, oldest first."""
+    step = model.discretise(span / steps)
+    columns = [step.force]
+    for _ in range(steps - 1):
+        columns.append(step.state @ columns[-1])
+    return np.hstack(columns[::-1])
+
+
+def _typical_state(model: Model, force: Floats, peak_period: float) -> Floats:
+    """Rough sizes of the states in this sea; taken off the frequency axis, so that no resonance counts."""
+    s = 2 * np.pi / peak_period * (0.5 + 1j)
+    response = np.abs(np.linalg.solve(s * np.eye(len(model.a)) - model.a, model.b_wave)) @ force
+    dofs = model.dof_count
+    response[2 * dofs :] = response[2 * dofs :].max(initial=0.0) or 1.0
+    return response

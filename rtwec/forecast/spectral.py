@@ -1,0 +1,28 @@
+"""Prediction from the sea state's spectrum."""
+
+from typing import NamedTuple
+
+from rtwec.checks import Floats
+from rtwec.forecast.predictor import CompiledPredictor, ForecastContext
+from rtwec.native.compile import compiled
+from rtwec.native.lanes import combine, table_of
+
+
+class _Propagation(NamedTuple):
+    table: Floats
+    memory: Floats
+
+
+@compiled
+def _propagate(signals: Floats, forecast: Floats, state: _Propagation) -> None:
+    combine(forecast, state.table, state.memory)
+
+
+class SpectrumPredictor(CompiledPredictor):
+    """Runs the Kalman filter's wave model forward: the best linear forecast if the spectrum is right."""
+
+    def start(self, context: ForecastContext) -> None:
+        estimator = context._estimator
+        self._shape = context.horizon_samples, context.dof_count
+        table = table_of(estimator.waves.forecast_matrix(*self._shape))
+        self.kernel = (_propagate, _Propagation(table, estimator.filter.estimate[estimator.memory]))

@@ -1,0 +1,107 @@
+"""A linear model of the wave force as a random process, fitted to a spectrum.
+
+It is an autoregression on the outputs of Laguerre filters rather than on plain delays. A couple of
+dozen such filters remember several wave periods, however short the sample period.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtwec.checks import Complexes, Floats
+from rtwec.forecast.sea_state import SeaState
+
+FILTERS = 24  # for each signal
+_PLAIN_DELAYS = 2
+_CORNER = 2.0  # of the filters, in peak frequencies
+_FLOOR = 1e-5  # of the peak density; without it the model would trust a band-limited sea too far
+
+
+@dataclass(frozen=True)
+class WaveModel:
+    """next memory = a @ memory + b @ innovation; the memory starts with the signals themselves.
+
+    Signals are divided by `scale`, their standard deviation.
+    """
+
+    a: Floats
+    b: Floats
+    scale: Floats
+
+    @property
+    def signals(self) -> int:
+        return len(self.scale)
+
+    def forecast_matrix(self, samples: int, dofs: int) -> Floats:
+        """From the memory to the first `dofs` signals, now and at each of `samples` ahead."""
+        rows = [self.scale[:dofs, None] * np.eye(dofs, len(self.a))]
+        for _ in range(samples):
+            rows.append(rows[-1] @ self.a)
+        return np.vstack(rows)
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Signals as sums of independent lines: the covariance is the real part of Σ lines @ linesᴴ."""
+
+    omega: Floats
+    lines: Complexes  # (frequency, signal, source), in units of `scale`
+    scale: Floats
+
+
+def signal_spectrum(transfer: Callable[[Floats], Complexes], sea: SeaState, period: float) -> Spectrum:
+    """The spectrum of signals that respond to the elevation through `transfer`, up to Nyquist."""
+    peak, nyquist = 2 * np.pi / sea.peak_period, np.pi / period
+    top = min(4 * peak, nyquist / 2)
+    edges = np.concatenate([np.linspace(0, top, 700, endpoint=False), np.geomspace(top, nyquist, 300)])
+    omega, width = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    waves = transfer(omega) * np.sqrt(sea.density(omega) * width)[:, None]
+    scale = np.linalg.norm(waves, axis=0)
+    scale = np.maximum(scale, 1e-9 * scale.max()) if scale.any() else np.ones_like(scale)
+    floor = np.sqrt(_FLOOR * width / peak / (1 + (omega / (3 * peak)) ** 4))
+    own = floor[:, None, None] * np.eye(len(scale))
+    return Spectrum(omega, np.concatenate([(waves / scale)[:, :, None], own], axis=2), scale)
+
+
+def filter_bank(sea: SeaState, period: float, filters: int = FILTERS) -> tuple[Floats, Floats]:
+    """Orthonormal filters, memory = a @ memory + b * signal, the first of which is the signal itself."""
+    warp = min(_CORNER * np.pi / sea.peak_period * period, 1.0)
+    poles = np.where(np.arange(filters) < _PLAIN_DELAYS, 0.0, (1 - warp) / (1 + warp))
+    a, b = np.zeros((filters, filters)), np.zeros(filters)
+    passed, direct = np.zeros(filters), 1.0  # the output of the all-pass sections so far
+    for index, pole in enumerate(poles):
+        gain = np.sqrt(1 - pole**2)
+        a[index], b[index] = gain * passed, gain * direct
+        a[index, index] = pole
+        passed, direct = -pole * passed, -pole * direct
+        passed[index] = gain
+    return a, b
+
+
+def memory_lines(spectrum: Spectrum, bank: tuple[Floats, Floats], period: float) -> Complexes:
+    """The lines of the filters' outputs, shaped (frequency, filter × signal, source)."""
+    a, b = bank
+    delay = np.exp(-1j * spectrum.omega * period)[:, None, None]
+    response = np.linalg.solve(np.eye(len(a)) - delay * a, b[None, :, None])
+    lines = response[:, :, :, None] * spectrum.lines[:, None]
+    return lines.reshape(len(lines), -1, lines.shape[-1])
+
+
+def as_samples(lines: Complexes) -> Floats:
+    """Real rows whose Gram matrix is the covariance, for least squares."""
+    rows = lines.transpose(0, 2, 1).reshape(-1, lines.shape[1])
+    return np.vstack([rows.real, rows.imag])
+
+
+def fit_wave_model(spectrum: Spectrum, sea: SeaState, period: float, filters: int = FILTERS) -> WaveModel:
+    bank = filter_bank(sea, period, filters)
+    past = as_samples(memory_lines(spectrum, bank, period))
+    following = as_samples(spectrum.lines * np.exp(1j * spectrum.omega * period)[:, None, None])
+    weights = np.linalg.lstsq(past, following, rcond=None)[0]
+    innovation = np.linalg.qr(following - past @ weights, mode="r").T
+    identity = np.eye(len(spectrum.scale))
+    entry = np.kron(bank[1][:, None], identity)
+    a = np.kron(bank[0], identity) + entry @ weights.T
+    radius = np.abs(np.linalg.eigvals(a)).max()
+    return WaveModel(a / max(radius, 1.0), entry @ innovation, spectrum.scale)
