@@ -1,0 +1,158 @@
+"""The compiled closed loop: sense, decide, command, step."""
+
+import math
+from typing import NamedTuple
+
+from rtwec.checks import Floats, Ints
+from rtwec.native.clock import nanoseconds
+from rtwec.native.compile import compiled, inlined
+from rtwec.native.routine import invoke
+from rtwec.plant.physics import Physics, Records, along
+from rtwec.plant.stepping import Command, advance, apply_command
+
+FINISHED, ROUTINE_RAISED, BAD_COMMAND, DIVERGED = range(4)
+STEP_NOW, NEXT_IN_QUEUE, BUSY_UNTIL = range(3)
+_RUNAWAY = 1e5  # m or rad; no wave does this
+_DROPPED = -1
+
+
+class Sensing(NamedTuple):
+    delay_steps: int
+    errors: Floats
+    signals: Floats  # waves read directly, at each step: the gauge, or under perfect preview the force
+    time: Floats
+    readings: Floats  # position, velocity, the signals, then the latest steps' loads if an estimator runs
+    pto_readings: Floats  # position, velocity, force
+    load_steps: int
+
+
+class Delays(NamedTuple):
+    """Commands on their way to the PTO, a row a sample; no rows when they arrive at once."""
+
+    fixed_steps: int
+    slowdown: float  # zero unless the delay is measured
+    due: Ints
+    queue: Command
+
+
+class Loop(NamedTuple):
+    control_steps: int
+    routines: Ints
+    clock: int
+    counters: Ints
+    excitation: Floats
+    motion: Floats  # position and velocity at each step, and after the last
+    record: Records
+    step_time: Floats  # empty when not timed
+
+
+@inlined
+def _sense(physics: Physics, loop: Loop, sensing: Sensing, at: int, dofs: int, count: int) -> None:
+    readings, seen = sensing.readings, max(at - sensing.delay_steps, 0)
+    loop.counters[STEP_NOW], sensing.time[0] = at, at * physics.step
+    for entry in range(2 * dofs):
+        readings[entry] = loop.motion[seen, entry] + (
+            sensing.errors[at, entry] if len(sensing.errors) else 0.0
+        )
+    for index in range(count):
+        sensing.pto_readings[0, index] = along(physics.kinematics, index, readings, 0, dofs)
+        sensing.pto_readings[1, index] = along(physics.kinematics, index, readings, dofs, dofs)
+        sensing.pto_readings[2, index] = loop.record[at - 1, index].force if at else 0.0
+    entry = 2 * dofs
+    for signal in range(sensing.signals.shape[1]):
+        readings[entry], entry = sensing.signals[seen, signal], entry + 1
+    for past in range(at - sensing.load_steps, at):
+        for index in range(count):
+            readings[entry], entry = loop.record[past, index].load if past >= 0 else 0.0, entry + 1
+
+
+@inlined
+def _enqueue(loop: Loop, delays: Delays, command: Command, sample: int, lateness: float) -> None:
+    at, due = sample * loop.control_steps, delays.fixed_steps + int(lateness + 0.5)
+    if at < loop.counters[BUSY_UNTIL]:  # The processor is still at work on an earlier sample.
+        delays.due[sample] = _DROPPED
+        return
+    delays.due[sample] = at + due
+    if delays.slowdown:
+        loop.counters[BUSY_UNTIL] = at + due
+    for index in range(len(command.force)):
+        delays.queue.force[sample, index] = command.force[index]
+        delays.queue.damping[sample, index] = command.damping[index]
+        delays.queue.brake[sample, index] = command.brake[index]
+
+
+@inlined
+def _dequeue(loop: Loop, delays: Delays, applied: Command, sample: int, at: int) -> bool:
+    arrived = False
+    while loop.counters[NEXT_IN_QUEUE] <= sample and delays.due[loop.counters[NEXT_IN_QUEUE]] <= at:
+        row = loop.counters[NEXT_IN_QUEUE]
+        loop.counters[NEXT_IN_QUEUE] += 1
+        if delays.due[row] != _DROPPED:
+            arrived = True
+            for index in range(len(applied.force)):
+                applied.force[index] = delays.queue.force[row, index]
+                applied.damping[index] = delays.queue.damping[row, index]
+                applied.brake[index] = delays.queue.brake[row, index]
+    return arrived
+
+
+@inlined
+def _samples(
+    physics: Physics,
+    loop: Loop,
+    sensing: Sensing,
+    delays: Delays,
+    command: Command,
+    applied: Command,
+    first: int,
+    last: int,
+    dofs: int,
+    count: int,
+) -> int:
+    timed, period = len(loop.step_time) > 0, loop.control_steps * physics.step
+    for sample in range(first, last):
+        start = sample * loop.control_steps
+        _sense(physics, loop, sensing, start, dofs, count)
+        began = nanoseconds(loop.clock) if timed else 0
+        for routine in range(len(loop.routines)):
+            if invoke(loop.routines[routine, 0], loop.routines[routine, 1]):
+                return ROUTINE_RAISED
+        seconds = 0.0
+        if timed:
+            seconds = loop.step_time[sample] = 1e-9 * (nanoseconds(loop.clock) - began)
+        for index in range(count):
+            if not (abs(command.force[index]) < math.inf and command.damping[index] > -math.inf):
+                return BAD_COMMAND
+        if len(delays.due):
+            _enqueue(loop, delays, command, sample, min(delays.slowdown * seconds / physics.step, 1e15))
+        for at in range(start, min(start + loop.control_steps, len(loop.record))):
+            commanded = _dequeue(loop, delays, applied, sample, at) if len(delays.due) else at == start
+            if commanded:
+                apply_command(physics, applied, period, dofs, count)
+            advance(physics, loop.excitation, at, loop.record, commanded, dofs, count)
+            for entry in range(2 * dofs):
+                loop.motion[at + 1, entry] = physics.state[entry]
+        for dof in range(dofs):
+            if not abs(physics.state[dof]) < _RUNAWAY:
+                return DIVERGED
+    return FINISHED
+
+
+@compiled
+def run_samples(
+    physics: Physics,
+    loop: Loop,
+    sensing: Sensing,
+    delays: Delays,
+    command: Command,
+    applied: Command,
+    first: int,
+    last: int,
+) -> int:
+    """Run samples `first` to `last`. Without delays, `applied` is `command` itself."""
+    count, dofs = physics.kinematics.shape
+    if first == 0:  # Until a command arrives, the PTO is idle.
+        apply_command(physics, applied, loop.control_steps * physics.step, dofs, count)
+    if dofs == 1 and count == 1:  # The same code, with its inner loops unrolled.
+        return _samples(physics, loop, sensing, delays, command, applied, first, last, 1, 1)
+    return _samples(physics, loop, sensing, delays, command, applied, first, last, dofs, count)

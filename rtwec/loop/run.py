@@ -1,0 +1,118 @@
+"""The settings of a run, and defaults that follow the time scale of the sea."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from rtwec import checks
+from rtwec.errors import InputError
+from rtwec.waves.sea import Sea
+
+MAX_STEPS = 20_000_000  # plant steps times degrees of freedom; about 3 GB for each controller compared
+_SAMPLES_PER_PERIOD = 40
+_STEPS_PER_SAMPLE = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """How long and how finely to simulate, in seconds. What is left out follows the sea's peak period.
+
+    `warmup` is simulated first and not scored; the sea rises over the first `ramp` seconds of it.
+    `delay` holds each command back by a fixed time, or by its `"measured"` computing time multiplied
+    by `slowdown`. With `paced`, the loop keeps to the wall clock.
+    """
+
+    duration: float | None = None
+    warmup: float | None = None
+    step: float | None = None
+    control_period: float | None = None
+    ramp: float | None = None
+    seed: int = 1
+    initial_position: float | Sequence[float] = 0.0
+    initial_velocity: float | Sequence[float] = 0.0
+    delay: float | Literal["measured"] = 0.0
+    slowdown: float = 1.0
+    paced: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("duration", "step", "control_period", "slowdown"):
+            if getattr(self, name) is not None:
+                checks.positive(name, getattr(self, name))
+        for name in ("warmup", "ramp"):
+            if getattr(self, name) is not None:
+                checks.non_negative(name, getattr(self, name))
+        checks.whole("seed", self.seed)
+        if isinstance(self.delay, str):
+            checks.one_of("delay", self.delay, ("measured",))
+        else:
+            checks.non_negative("delay", self.delay)
+        if self.step and self.control_period:
+            checks.multiple("control_period", self.control_period, "step", self.step)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A run's times once defaults are filled in, as whole plant steps."""
+
+    step: float
+    warmup_steps: int
+    scored_steps: int
+    control_steps: int
+    ramp: float
+
+    @property
+    def total_steps(self) -> int:
+        return self.warmup_steps + self.scored_steps
+
+    @property
+    def warmup(self) -> float:
+        return self.warmup_steps * self.step
+
+    @property
+    def duration(self) -> float:
+        return self.scored_steps * self.step
+
+    @property
+    def control_period(self) -> float:
+        return self.control_steps * self.step
+
+
+def schedule(run: Run, sea: Sea, natural_period: float, dofs: int) -> Schedule:
+    period = sea.tp or natural_period
+    regular = len(getattr(sea._source, "amplitude", ())) == 1
+    sample = min(period, 2 * natural_period) / _SAMPLES_PER_PERIOD
+    # A regular wave is scored over whole periods, so its step divides the period.
+    sample = period / math.ceil(period / sample - 1e-9) if regular else _round_down(sample)
+    step = run.step or sample / _STEPS_PER_SAMPLE
+    if run.control_period and not run.step:
+        step = run.control_period / math.ceil(run.control_period / step - 1e-9)
+    control_steps = max(1, round((run.control_period or sample) / step))
+
+    def on_samples(seconds: float) -> float:
+        return max(1, round(seconds / step / control_steps)) * control_steps * step
+
+    warmup, duration = run.warmup, run.duration
+    if warmup is None:
+        warmup = on_samples(20 * period if regular else 10 * max(period, natural_period)) if sea.tp else 0.0
+        if sea.length is not None:
+            warmup = min(warmup, on_samples(sea.length / 4))
+    if duration is None:
+        duration = 10 * period if regular or not sea.tp else on_samples(75 * period)
+        if sea.length is not None and sea.length > warmup + step:
+            duration = (sea.length - warmup) // step * step
+    if not (warmup + duration) / step * dofs <= MAX_STEPS:
+        raise InputError(
+            f"The run has {(warmup + duration) / step:.3g} steps of {step:g} s, and the limit for this device "
+            f"is {MAX_STEPS // dofs:,}. Shorten duration or warmup, or lengthen step."
+        )
+    if duration < step:
+        raise InputError(f"duration ({duration:g} s) is shorter than step ({step:g} s); lengthen it.")
+    ramp = min(warmup / 3, 3 * period) if run.ramp is None else run.ramp
+    return Schedule(step, round(warmup / step), round(duration / step), control_steps, ramp)
+
+
+def _round_down(seconds: float) -> float:
+    """To a round number, letting a near miss stand."""
+    decade = 10.0 ** math.floor(math.log10(seconds * 1.1))
+    return float(f"{max(n for n in (1, 2, 2.5, 4, 5) if n * decade <= seconds * 1.1001) * decade:.3g}")

@@ -1,0 +1,139 @@
+"""Everything that controllers under comparison share: the plant, the wave, the noise and the scored window."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from rtwec import checks
+from rtwec.checks import Floats
+from rtwec.errors import InputError, located, warn
+from rtwec.forecast.sea_state import SeaState, known_sea_state
+from rtwec.loop.run import Run, schedule
+from rtwec.loop.sensors import ModelError, Sensors, gauge_errors, reading_errors
+from rtwec.plant.device import Device
+from rtwec.plant.model import Model
+from rtwec.plant.pto import PTO
+from rtwec.waves.sea import Sea
+
+_NOTABLE_ENERGY = 0.01
+
+
+class Scenario:
+    def __init__(
+        self,
+        device: Device,
+        pto: PTO | None,
+        sea: Sea,
+        run: Run | None = None,
+        sensors: Sensors | None = None,
+        model_error: ModelError | None = None,
+    ) -> None:
+        pto = PTO() if pto is None else pto
+        self.sea, self.run, self.sensors = sea, run or Run(), sensors or Sensors()
+        self.model_error = model_error or ModelError()
+        for given, kind in (
+            (device, Device),
+            (pto, PTO),
+            (sea, Sea),
+            (self.run, Run),
+            (self.sensors, Sensors),
+        ):
+            if not isinstance(given, kind):
+                raise InputError(f"Expected an rtwec.{kind.__name__}, not {type(given).__name__}.")
+        self.model = Model(device, pto)
+        self.depth = sea.depth or device.depth
+        dofs = self.model.dof_count
+        self.schedule = times = schedule(self.run, sea, 2 * math.pi / self.model.natural_frequency, dofs)
+        self.initial_state = np.zeros(len(self.model.a))
+        self.initial_state[:dofs] = checks.vector("initial_position", self.run.initial_position, dofs)
+        self.initial_state[dofs : 2 * dofs] = checks.vector(
+            "initial_velocity", self.run.initial_velocity, dofs
+        )
+        self.sensor_delay_steps = self._delay_steps("sensors.delay", self.sensors.delay)
+        self.delay_steps = self._delay_steps(
+            "delay", 0.0 if isinstance(self.run.delay, str) else self.run.delay
+        )
+        self.reading_errors = reading_errors(self.sensors, dofs, times.total_steps, self.run.seed)
+        self.wave = sea.realise(
+            step=times.step, warmup=times.warmup, duration=times.duration, seed=self.run.seed, ramp=times.ramp
+        )
+        self._excitation = np.zeros((0, dofs))
+        self._warn_of_doubts()
+
+    @property
+    def time_scale(self) -> float:
+        """The sea's peak period; in calm water, the device's natural period."""
+        return self.sea.tp or 2 * math.pi / self.model.natural_frequency
+
+    @cached_property
+    def sea_state(self) -> SeaState:
+        natural_period = 2 * math.pi / self.belief.natural_frequency
+        return known_sea_state(self.sea, self.wave, self.schedule.warmup_steps, natural_period)
+
+    @cached_property
+    def belief(self) -> Model:
+        """The model that controllers and estimators are given."""
+        error = self.model_error
+        if error == ModelError():
+            return self.model
+        with located("model_error"):
+            device = self.model.device._altered(
+                mass=error.mass_factor,
+                damping=error.damping_factor,
+                stiffness=error.stiffness_factor,
+                fit_order=error.fit_order,
+            )
+        return Model(device, self.model.pto)
+
+    def excitation(self, steps_beyond: int = 0) -> Floats:
+        """The wave force at each plant step, at least to `steps_beyond` past the end of the run."""
+        count = self.schedule.total_steps + 1 + steps_beyond
+        if len(self._excitation) < count:
+            # Room for most previews, so that one synthesis serves all controllers.
+            spare = min(round(4 * self.time_scale / self.schedule.step), count)
+            self._excitation = self.wave.response(self.model.device.excitation, count + spare)
+        return self._excitation
+
+    @cached_property
+    def gauge(self) -> Floats:
+        """The up-wave gauge's reading at each plant step, as a column; no column without a gauge."""
+        if self.sensors.gauge_distance is None:
+            return np.zeros((0, 0))
+        steps = self.schedule.total_steps
+        elevation = self.wave.upwave_elevation(steps, self.sensors.gauge_distance, self.depth)
+        return (elevation + gauge_errors(self.sensors, steps, self.run.seed)).reshape(-1, 1)
+
+    @cached_property
+    def wave_power(self) -> float:
+        """W per metre of wave front."""
+        return self.wave.power_per_metre(self.depth, self.model.device.density, self.model.device.gravity)
+
+    @cached_property
+    def energy_outside_band(self) -> float:
+        data = self.model.device.coefficients
+        return 0.0 if data is None or not self.sea.tp else self.wave.energy_outside(*data.omega[[0, -1]])
+
+    def _delay_steps(self, name: str, seconds: float) -> int:
+        if seconds > self.time_scale:
+            raise InputError(f"{name} ({seconds:g} s) is longer than a wave period; give it in seconds.")
+        return checks.multiple(name, seconds, "step", self.schedule.step)
+
+    def _warn_of_doubts(self) -> None:
+        times, device = self.schedule, self.model.device
+        if self.energy_outside_band > _NOTABLE_ENERGY and device.coefficients is not None:
+            low, high = device.coefficients.omega[[0, -1]]
+            warn(
+                f"{self.energy_outside_band:.1%} of the sea's energy lies outside the BEM band, "
+                f"{low:.3g}–{high:.3g} rad/s (warned above {_NOTABLE_ENERGY:.0%}). Widen the band."
+            )
+        if times.ramp > times.warmup and self.sea.tp:
+            warn(
+                f"The ramp ({times.ramp:g} s) runs past the warm-up ({times.warmup:g} s) into the scored time."
+            )
+        periods = times.duration / self.time_scale
+        if self.sea.tp and len(self.wave.omega) == 1 and abs(periods - round(periods)) > 0.002 * periods:
+            warn(
+                f"The scored time is {periods:.2f} wave periods, which biases mean power; a whole number is "
+                f"duration = {max(round(periods), 1) * self.time_scale:g}."
+            )

@@ -1,0 +1,155 @@
+"""One run, as recorded, and the figures scored from it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.loop.scenario import Scenario
+from rtwec.plant.physics import DECLUTCHED, LATCHED, LEDGER_NAMES, WAVE, Records
+
+LIMIT_TOLERANCE = 0.01
+
+
+@dataclass
+class Trajectory:
+    """Arrays span the whole run; properties and figures span the scored window, except the energy balance."""
+
+    scenario: Scenario
+    causal: bool
+    control_steps: int
+    motion: Floats
+    record: Records
+    ledger: Floats
+    step_time: Floats
+    failures: int = 0
+    details: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def scored(self) -> Records:
+        return self.record[self.scenario.schedule.warmup_steps :]
+
+    @cached_property
+    def stroke(self) -> Floats:
+        return self._along_ptos(0)
+
+    @cached_property
+    def speed(self) -> Floats:
+        return self._along_ptos(1)
+
+    def _along_ptos(self, derivative: int) -> Floats:
+        model, start = self.scenario.model, self.scenario.schedule.warmup_steps
+        return np.hsplit(self.motion[start:], 2)[derivative] @ model.kinematics.T
+
+    @property
+    def mean_power(self) -> float:
+        return float(self.scored["power"].sum() / len(self.scored))
+
+    @cached_property
+    def electrical(self) -> Floats:
+        power = self.scenario.model.limits.electrical_power(self.scored["power"], self.scored["force"])
+        return np.asarray(power.sum(axis=1))
+
+    @property
+    def useful_power(self) -> float:
+        """What controllers and the optimum maximise: electrical power, which is all of it with no losses."""
+        return float(self.electrical.mean()) if self.scenario.model.limits.lossy else self.mean_power
+
+    def motion_excess(self) -> dict[str, float]:
+        """How far the motion went past each limit on it, as a fraction of that limit; negative inside."""
+        limits = self.scenario.model.limits
+        excess = {}
+        if np.isfinite([limits.min_stroke, limits.max_stroke]).any():
+            excess["stroke"] = _excess(self.stroke, limits.min_stroke, limits.max_stroke)
+        if np.isfinite(limits.max_velocity).any():
+            excess["velocity"] = _excess(self.speed, -limits.max_velocity, limits.max_velocity)
+        return excess
+
+    def limits_broken(self) -> list[str]:
+        limits, scored = self.scenario.model.limits, self.scored
+        excess = self.motion_excess()
+        excess["force"] = _excess(scored["force"], limits.min_force, limits.max_force)
+        excess["power"] = _excess(scored["power"], limits.min_power, limits.max_power)
+        if self.scenario.run.delay != "measured":  # Commands then come at uneven times.
+            excess["force rate"] = _excess(self.force_rate(), -limits.max_force_rate, limits.max_force_rate)
+        return [name for name, fraction in excess.items() if fraction > LIMIT_TOLERANCE]
+
+    def force_rate(self) -> Floats:
+        """From one command to the next."""
+        times = self.scenario.schedule
+        first = times.warmup_steps + (self.scenario.delay_steps - times.warmup_steps) % self.control_steps
+        sampled = self.record["force"][first :: self.control_steps]
+        return np.diff(sampled, axis=0, prepend=sampled[:1]) / (self.control_steps * times.step)
+
+    def energy_balance(self) -> dict[str, float]:
+        """Joules put in by the wave over the whole run, and where they went."""
+        model = self.scenario.model
+        before, after = (model.stored_energy(*np.split(self.motion[row], 2)) for row in (0, -1))
+        return {
+            **dict(zip(LEDGER_NAMES, self.ledger.tolist(), strict=True)),
+            "pto": float(self.record["power"].sum() * self.scenario.schedule.step),
+            "stored": after - before,
+        }
+
+    def energy_residual(self) -> float:
+        """What the balance leaves unexplained, relative to its largest term."""
+        balance = self.energy_balance()
+        start = self.scenario.model.stored_energy(*np.split(self.motion[0], 2))
+        scale = max(start, *(abs(energy) for energy in balance.values()))
+        return abs(sum(balance.values()) - 2 * balance[LEDGER_NAMES[WAVE]]) / scale if scale else 0.0
+
+    def wecccomp_score(self) -> float:
+        """The WEC Control Competition's score, with the PTO's force and stroke limits as its two scales."""
+        limits = self.scenario.model.limits
+        power = np.abs(self.electrical)
+        if not np.isfinite([limits.max_force, limits.max_stroke]).all() or not power.any():
+            return np.nan
+        force = np.percentile(np.abs(self.scored["force"]), 98, axis=0) / _span(
+            limits.min_force, limits.max_force
+        )
+        stroke = np.percentile(np.abs(self.stroke), 98, axis=0) / _span(limits.min_stroke, limits.max_stroke)
+        steadiness = power.mean() / (np.percentile(power, 98) or power.max())
+        return float(self.electrical.mean() / (2 + force.max() + stroke.max() - steadiness))
+
+    def figures(self) -> dict[str, Any]:
+        scored, times = self.scored, self.scenario.schedule
+        total, wave_power = scored["power"].sum(axis=1), self.scenario.wave_power
+        return {
+            "causal": self.causal,
+            "mean_power": self.mean_power,
+            "electrical_power": self.useful_power,
+            "capture_width": self.mean_power / wave_power if wave_power else np.nan,
+            "peak_force": float(np.abs(scored["force"]).max()),
+            "peak_force_rate": float(np.abs(self.force_rate()).max(initial=0.0)),
+            "peak_brake_force": float(np.abs(scored["brake_force"]).max()),
+            "peak_stroke": float(np.abs(self.stroke).max()),
+            "peak_velocity": float(np.abs(self.speed).max()),
+            "peak_power": float(total.max()),
+            "min_power": float(scored["power"].min()) + 0.0,
+            "reactive_energy": float(np.maximum(-scored["power"], 0.0).sum() * times.step),
+            "time_latched": float(np.mean(scored["mode"] == LATCHED)),
+            "time_declutched": float(np.mean(scored["mode"] == DECLUTCHED)),
+            "wecccomp_score": self.wecccomp_score(),
+            "limits_broken": self.limits_broken(),
+            "energy_residual": self.energy_residual(),
+            "failures": self.failures,
+            "control_period": self.control_steps * times.step,
+        }
+
+
+def _span(low: Floats, high: Floats) -> Floats:
+    return np.maximum(np.where(np.isfinite(low), -low, 0.0), high)
+
+
+def _excess(values: Floats, low: Floats, high: Floats) -> float:
+    """A limit of zero has no size of its own, so the values' own stands in."""
+    worst = -np.inf
+    if len(values):
+        own = np.maximum(np.abs(values).max(axis=0), 1e-300)
+        for side, limit in ((1, high), (-1, low)):
+            for index in np.flatnonzero(np.isfinite(limit)):
+                over = (side * values[:, index]).max() - side * limit[index]
+                worst = max(worst, over / (abs(limit[index]) or own[index]))
+    return float(worst)
