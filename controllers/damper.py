@@ -1,0 +1,134 @@
+"""Linear feedback: a damper, and a damper with a spring."""
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from rtwec import checks
+from rtwec.checks import Floats
+from rtwec.controllers.tuning import maximise, merit
+from rtwec.errors import InputError
+from rtwec.loop.controller import CompiledController, Context, Observation
+from rtwec.native.compile import compiled
+from rtwec.plant.stepping import Command
+
+Gain = ArrayLike | Literal["tuned"]
+
+
+class _Gains(NamedTuple):
+    damping: Floats
+    stiffness: Floats
+    lead: float
+
+
+@compiled
+def _feedback(observation: Observation, command: Command, gains: _Gains) -> None:
+    for index in range(len(gains.damping)):
+        # The spring's force is held, so it is set for the middle of the hold; otherwise it would lag.
+        stroke = observation.pto_position[index] + gains.lead * observation.pto_velocity[index]
+        command.force[index] = gains.stiffness[index] * stroke
+        command.damping[index] = gains.damping[index]
+
+
+class SpringDamper(CompiledController):
+    """Force = damping × velocity + stiffness × stroke.
+
+    A `"tuned"` gain takes the value that gives most power in the sea at hand while keeping the
+    stroke and velocity limits.
+    """
+
+    def __init__(
+        self, *, damping: Gain = "tuned", stiffness: Gain = "tuned", control_period: float | None = None
+    ) -> None:
+        for name, gain in (("damping", damping), ("stiffness", stiffness)):
+            if isinstance(gain, str):
+                checks.one_of(name, gain, ("tuned",))
+            else:
+                checks.numbers(name, gain)
+        if not isinstance(damping, str) and (np.asarray(damping) < 0).any():
+            raise InputError(f"damping is {damping}, which feeds the motion; give zero or more.")
+        self.damping, self.stiffness, self.control_period = damping, stiffness, control_period
+
+    def start(self, context: Context) -> None:
+        if isinstance(self.damping, str) or isinstance(self.stiffness, str):
+            gains = _Tuner(context, self.damping, self.stiffness).best()
+        else:
+            count = context.model.pto_count
+            damping = checks.vector("damping", self.damping, count)
+            gains = _Gains(damping, checks.vector("stiffness", self.stiffness, count), _lead(context))
+        if not _stable(context, gains):
+            raise InputError(
+                f"With stiffness {gains.stiffness.tolist()} and damping {gains.damping.tolist()} the closed "
+                "loop is unstable. Bring the stiffness nearer zero, or shorten control_period."
+            )
+        self.kernel = (_feedback, gains)
+
+    def report(self) -> dict[str, Any]:
+        gains = self.kernel[1]
+        return {
+            "damping": np.squeeze(gains.damping).tolist(),
+            "stiffness": np.squeeze(gains.stiffness).tolist(),
+        }
+
+
+class Damper(SpringDamper):
+    """Force = damping × velocity, with the damping given or `"tuned"` for the sea at hand."""
+
+    def __init__(self, *, damping: Gain = "tuned", control_period: float | None = None) -> None:
+        super().__init__(damping=damping, stiffness=0.0, control_period=control_period)
+
+    def report(self) -> dict[str, Any]:
+        return {"damping": super().report()["damping"]}
+
+
+def _lead(context: Context) -> float:
+    return context.control_period / 2 + context.delay
+
+
+def _stable(context: Context, gains: _Gains) -> bool:
+    """Whether the sampled loop is stable, with the damping continuous and the spring's force held."""
+    if not gains.stiffness.any():
+        return True
+    model, size = context.model, len(context.model.a)
+    generator = np.zeros((size + model.pto_count,) * 2)
+    generator[:size] = np.hstack([model.a + model.b_force * gains.damping @ model.c_speed, model.b_force])
+    step = linalg.expm(generator * context.control_period)[:size]
+    spring = gains.stiffness[:, None] * (model.c_stroke + context.control_period / 2 * model.c_speed)
+    return bool(np.abs(np.linalg.eigvals(step[:, :size] + step[:, size:] @ spring)).max() <= 1 + 1e-9)
+
+
+class _Tuner:
+    """Searches the gains left open, in units of the impedance that each PTO sees at the peak period."""
+
+    def __init__(self, context: Context, damping: Gain, stiffness: Gain) -> None:
+        self.context, self.given = context, (damping, stiffness)
+        self.omega = 2 * np.pi / context.peak_period
+        self.impedance = 1 / np.diag(context.model.at_the_pto(self.omega)[1][0])
+
+    def gains(self, point: Floats) -> _Gains:
+        count, scale, (damping, stiffness) = len(self.impedance), np.abs(self.impedance), self.given
+        if isinstance(damping, str):
+            damping = scale * np.exp(np.clip(point[:count], -12, 12))
+        if isinstance(stiffness, str):
+            stiffness = scale * self.omega * point[-count:]
+        values = checks.vector("damping", damping, count), checks.vector("stiffness", stiffness, count)
+        return _Gains(*values, _lead(self.context))
+
+    def merit(self, point: Floats) -> float:
+        gains = self.gains(point)
+        if not _stable(self.context, gains):
+            return -np.inf
+        period = self.context.control_period
+        candidate = SpringDamper(damping=gains.damping, stiffness=gains.stiffness, control_period=period)
+        return merit(self.context, candidate)
+
+    def best(self) -> _Gains:
+        direction = self.impedance / np.abs(self.impedance)
+        matched = np.log(np.maximum(direction.real, 1e-3)), direction.imag  # the complex conjugate
+        tuned = [part for part, gain in zip(matched, self.given, strict=True) if isinstance(gain, str)]
+        # From the best damper for a regular wave, at the origin, to the best spring-damper for one.
+        ends = np.concatenate(tuned) * (1.0 if isinstance(self.given[1], str) else 0.0)
+        starts = [share * ends for share in ((0.0, 0.35, 0.7, 1.0) if ends.any() else (0.0,))]
+        return self.gains(maximise(self.merit, starts))

@@ -1,0 +1,288 @@
+"""A dual active-set solver for the MPC's quadratic programme.
+
+The Hessian never changes, so how each row's multiplier moves every row is tabulated once. A solve
+starts from the last active set moved on by one stage, factors that block of the table as L D Lᵀ, and
+updates the factors as rows enter and leave. It allocates nothing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from rtwec.checks import Floats, Ints
+from rtwec.controllers.mpc.condensed import Condensed
+from rtwec.controllers.mpc.exchange import ITERATIONS, SHIFT, SOLVED, Exchange
+from rtwec.native.compile import compiled, inlined
+from rtwec.native.lanes import LANES, aligned, combine, lane_sum, load, multiply_add, spread, store, table_of
+
+_TOLERANCE = 1e-7
+# Hard rows give a hair too. Dependent rows then have a tiny pivot rather than none, and need no special case.
+_HARD_SOFTNESS = 1e-13
+_MULTIPLIER, _TARGET, _SIDE, _PIVOT, _INVERSE, _FORWARD, _SPARE, _VECTORS = range(8)
+
+
+class ActiveSet(NamedTuple):
+    unconstrained: Floats  # table from the parameters to the rows with no limit active
+    coupling: Floats
+    softness: Floats
+    free: Floats
+    factor: Floats  # Lᵀ without its unit diagonal; zero outside the active block
+    vectors: Floats  # an entry for each active row
+    active: Ints  # the active rows; the last entry counts them
+    stage_rows: int
+    most_iterations: int
+
+
+def build_active_set(problem: Condensed, stage_rows: int) -> ActiveSet:
+    root = linalg.cholesky(problem.hessian, lower=True)
+    rows = linalg.solve_triangular(root, problem.rows.T, lower=True)
+    gradient = linalg.solve_triangular(root, problem.gradient, lower=True)
+    coupling = rows.T @ rows
+    count = len(coupling)
+    room = min(count, len(root) + np.count_nonzero(problem.softness) + LANES)
+    return ActiveSet(
+        unconstrained=table_of(problem.offsets - rows.T @ gradient),
+        coupling=table_of(coupling),
+        softness=problem.softness + _HARD_SOFTNESS * np.diag(coupling),
+        free=aligned(count),
+        factor=aligned(room, room + 2 * LANES),
+        vectors=aligned(_VECTORS, room + 2 * LANES),
+        active=np.zeros(room + 1, dtype=np.int64),
+        stage_rows=stage_rows,
+        most_iterations=10 * count + 100,
+    )
+
+
+@inlined
+def _subtract(out: Floats, weight: float, factor: Floats, row: int, count: int) -> None:
+    """out -= weight × a row of the factor, which is zero up to its diagonal."""
+    start, scale = row * factor.shape[1], spread(-weight)
+    for at in range((row + 1) & -LANES, count, LANES):
+        store(out, at, multiply_add(scale, load(factor, start + at), load(out, at)))
+
+
+@inlined
+def _set_pivot(solver: ActiveSet, place: int, pivot: float) -> None:
+    pivot = max(pivot, solver.softness[solver.active[place]])
+    solver.vectors[_PIVOT, place], solver.vectors[_INVERSE, place] = pivot, 1.0 / pivot
+
+
+@inlined
+def _factorise(solver: ActiveSet, count: int) -> None:
+    factor, active, spare, width = (
+        solver.factor,
+        solver.active,
+        solver.vectors[_SPARE],
+        solver.factor.shape[1],
+    )
+    for place in range(count):
+        coupling, column = solver.coupling[active[place]], factor[place]
+        for other in range(place, count):
+            column[other] = coupling[active[other]]
+        for earlier in range(place):
+            spare[earlier] = -solver.vectors[_PIVOT, earlier] * factor[earlier, place]
+        for at in range(place & -LANES, count, 2 * LANES):
+            first, second = load(column, at), load(column, at + LANES)
+            for earlier in range(place):
+                weight = spread(spare[earlier])
+                first = multiply_add(weight, load(factor, earlier * width + at), first)
+                second = multiply_add(weight, load(factor, earlier * width + at + LANES), second)
+            store(column, at, first)
+            store(column, at + LANES, second)
+        _set_pivot(solver, place, column[place] + solver.softness[active[place]])
+        scale = spread(solver.vectors[_INVERSE, place])
+        for at in range(place & -LANES, count, LANES):
+            store(column, at, multiply_add(scale, load(column, at), spread(0.0)))
+        for other in range(place & -LANES, place + 1):
+            column[other] = 0.0
+
+
+@inlined
+def _overshoot(solver: ActiveSet, exchange: Exchange, place: int) -> float:
+    row = solver.active[place]
+    bound = exchange.upper[row] if solver.vectors[_SIDE, place] > 0.0 else exchange.lower[row]
+    return float(solver.free[row] - bound)
+
+
+@inlined
+def _substitute_forward(solver: ActiveSet, values: Floats, count: int) -> None:
+    for place in range(count - 1):
+        _subtract(values, values[place], solver.factor, place, count)
+
+
+@inlined
+def _solve_equalities(solver: ActiveSet, count: int) -> None:
+    """The multipliers that put every active row on its bound."""
+    vectors, factor, width = solver.vectors, solver.factor, solver.factor.shape[1]
+    target = vectors[_TARGET]
+    # Finished blocks go by lanes; within a block each entry waits on the last, and scalars are quicker.
+    for block in range((count - 1) & -LANES, -1, -LANES):
+        end = min(block + LANES, count)
+        for place in range(end - 1, block - 1, -1):
+            known = spread(0.0)
+            for at in range(block + LANES, count, LANES):
+                known = multiply_add(load(factor, place * width + at), load(target, at), known)
+            value = vectors[_FORWARD, place] * vectors[_INVERSE, place] - lane_sum(known)
+            other = end - 1
+            while other > place:
+                value -= factor[place, other] * target[other]
+                other -= 1
+            target[place] = value
+
+
+@inlined
+def _add(solver: ActiveSet, exchange: Exchange, count: int, row: int, side: float) -> None:
+    vectors, spare = solver.vectors, solver.vectors[_SPARE]
+    for place in range(count):
+        spare[place] = solver.coupling[row, solver.active[place]]
+    _substitute_forward(solver, spare, count)
+    solver.active[count], vectors[_SIDE, count], vectors[_MULTIPLIER, count] = row, side, 0.0
+    pivot, forward = solver.coupling[row, row] + solver.softness[row], _overshoot(solver, exchange, count)
+    for place in range(count):
+        entry = solver.factor[place, count] = spare[place] * vectors[_INVERSE, place]
+        pivot -= entry * spare[place]
+        forward -= entry * vectors[_FORWARD, place]
+    _set_pivot(solver, count, pivot)
+    vectors[_FORWARD, count] = forward
+
+
+@inlined
+def _remove(solver: ActiveSet, count: int, gone: int) -> None:
+    """Close up the factors over one row, with a rank-one update of those after it."""
+    factor, vectors, spare, width = (
+        solver.factor,
+        solver.vectors,
+        solver.vectors[_SPARE],
+        solver.factor.shape[1],
+    )
+    weight, carried = vectors[_PIVOT, gone], vectors[_FORWARD, gone]
+    store(spare, count, spread(0.0))
+    for at in range(gone, count, LANES):
+        store(spare, at, load(factor, gone * width + at + 1))
+    for place in range(gone):
+        for at in range(place * width + gone, place * width + count, LANES):
+            store(factor, at, load(factor, at + 1))
+    for place in range(gone, count - 1):
+        solver.active[place] = solver.active[place + 1]
+        vectors[_SIDE, place] = vectors[_SIDE, place + 1]
+        vectors[_MULTIPLIER, place] = vectors[_MULTIPLIER, place + 1]
+        entry, before = spare[place], vectors[_PIVOT, place + 1]
+        _set_pivot(solver, place, before + weight * entry * entry)
+        gain = weight * entry * vectors[_INVERSE, place]
+        weight *= before * vectors[_INVERSE, place]
+        forward = vectors[_FORWARD, place] = vectors[_FORWARD, place + 1] + entry * carried
+        carried -= gain * forward
+        for at in range(place + 1, count, LANES):
+            old = load(factor, (place + 1) * width + at + 1)
+            rest = multiply_add(spread(-entry), old, load(spare, at))
+            store(spare, at, rest)
+            store(factor, place * width + at, multiply_add(spread(gain), rest, old))
+
+
+@inlined
+def _evaluate(solver: ActiveSet, values: Floats, count: int) -> None:
+    coupling, multipliers, width = solver.coupling, solver.vectors[_MULTIPLIER], solver.coupling.shape[1]
+    start = 0
+    while start + 4 * LANES <= width:
+        a, b = load(solver.free, start), load(solver.free, start + LANES)
+        c, d = load(solver.free, start + 2 * LANES), load(solver.free, start + 3 * LANES)
+        for place in range(count):
+            weight, at = spread(-multipliers[place]), solver.active[place] * width + start
+            a = multiply_add(weight, load(coupling, at), a)
+            b = multiply_add(weight, load(coupling, at + LANES), b)
+            c = multiply_add(weight, load(coupling, at + 2 * LANES), c)
+            d = multiply_add(weight, load(coupling, at + 3 * LANES), d)
+        store(values, start, a)
+        store(values, start + LANES, b)
+        store(values, start + 2 * LANES, c)
+        store(values, start + 3 * LANES, d)
+        start += 4 * LANES
+    for block in range(start, width, LANES):
+        a = load(solver.free, block)
+        for place in range(count):
+            a = multiply_add(
+                spread(-multipliers[place]), load(coupling, solver.active[place] * width + block), a
+            )
+        store(values, block, a)
+
+
+@inlined
+def _most_violated(solver: ActiveSet, exchange: Exchange, count: int) -> int:
+    values = exchange.values
+    for place in range(count):  # An active row is past its bound by design, if soft; hide it from the search.
+        row = solver.active[place]
+        solver.vectors[_SPARE, place], values[row] = values[row], math.nan
+    worst, largest = -1, _TOLERANCE
+    for row in range(len(solver.softness)):
+        if values[row] - exchange.upper[row] > largest:
+            worst, largest = row, values[row] - exchange.upper[row]
+        if exchange.lower[row] - values[row] > largest:
+            worst, largest = row, exchange.lower[row] - values[row]
+    for place in range(count):
+        values[solver.active[place]] = solver.vectors[_SPARE, place]
+    return worst
+
+
+@inlined
+def _carry_over(solver: ActiveSet, exchange: Exchange) -> int:
+    """Start from the last solution's active rows, a stage earlier if a sample has passed."""
+    vectors, count, shift = solver.vectors, 0, solver.stage_rows * exchange.flags[SHIFT]
+    before = solver.active[-1]
+    for place in range(before):
+        row = solver.active[place] - shift
+        if row >= 0:
+            solver.active[count] = row
+            vectors[_SIDE, count], vectors[_MULTIPLIER, count] = (
+                vectors[_SIDE, place],
+                vectors[_MULTIPLIER, place],
+            )
+            vectors[_FORWARD, count] = _overshoot(solver, exchange, count)
+            count += abs(vectors[_FORWARD, count]) < math.inf
+    for place in range(before):
+        for other in range(max(count, place + 1), before):
+            solver.factor[place, other] = 0.0
+    return count
+
+
+@compiled
+def solve(solver: ActiveSet, exchange: Exchange) -> None:
+    vectors = solver.vectors
+    multiplier, target, side = vectors[_MULTIPLIER], vectors[_TARGET], vectors[_SIDE]
+    combine(solver.free, solver.unconstrained, exchange.parameters)
+    count = _carry_over(solver, exchange)
+    if exchange.flags[SHIFT] or count < solver.active[-1]:
+        _factorise(solver, count)
+    _substitute_forward(solver, vectors[_FORWARD], count)
+
+    exchange.flags[SOLVED] = 0
+    for iteration in range(solver.most_iterations):
+        exchange.flags[ITERATIONS] = iteration + 1
+        _solve_equalities(solver, count)
+        blocking, reach = -1, 1.0
+        for place in range(count):
+            if side[place] * target[place] < 0.0:
+                fraction = multiplier[place] / (multiplier[place] - target[place])
+                if fraction < reach or blocking < 0:
+                    blocking, reach = place, max(fraction, 0.0)
+        for place in range(count):
+            multiplier[place] += reach * (target[place] - multiplier[place])
+        if blocking >= 0:
+            _remove(solver, count, blocking)
+            count -= 1
+            continue
+        _evaluate(solver, exchange.values, count)
+        row = _most_violated(solver, exchange, count)
+        if row < 0:
+            exchange.flags[SOLVED] = abs(exchange.values[0]) < math.inf
+            break
+        if count == len(solver.factor):
+            break
+        _add(solver, exchange, count, row, 1.0 if exchange.values[row] > exchange.upper[row] else -1.0)
+        count += 1
+
+    solver.active[-1] = count if exchange.flags[SOLVED] else 0
+    if not exchange.flags[SOLVED]:  # Nothing of a failure, NaN least of all, may reach the next solve.
+        solver.factor.fill(0.0)
+        vectors.fill(0.0)

@@ -1,0 +1,97 @@
+"""The stages joined into one quadratic programme in the forces alone."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.controllers.mpc.stage import SOFTNESS, Stage
+from rtwec.errors import warn
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The problem's data as matrices on the parameters.
+
+    Parameters are the state, the preview, the forces already sent (newest first), and a linear cost
+    on each stage's pairs. A known delay moves the start of the plan to when its first force arrives.
+    """
+
+    state: Floats
+    previous: Floats
+    waves: Floats  # (stages + 1, dofs, parameters)
+    prices: Floats  # (stages, pairs, parameters)
+    sent: int
+
+    @property
+    def size(self) -> int:
+        return self.state.shape[1]
+
+
+@dataclass(frozen=True)
+class Condensed:
+    """Minimise ½ uᵀ hessian u + (gradient @ p)ᵀ u, with rows @ u + offsets @ p within the bounds.
+
+    Rows go stage by stage. One that passes its bound by s costs s² / (2 × softness).
+    """
+
+    hessian: Floats
+    gradient: Floats
+    rows: Floats
+    offsets: Floats
+    softness: Floats
+
+
+def map_inputs(stage: Stage, stages: int, delay: float) -> Inputs:
+    model, period = stage.model, stage.period
+    size, count, dofs = len(model.a), model.pto_count, model.dof_count
+    sent = max(math.ceil(delay / period - 1e-9), 1)
+    sizes = [size, (stages + 1) * dofs, sent * count, stages * len(stage.pairs)]
+    state, waves, forces, prices = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
+    waves, forces = waves.reshape(stages + 1, dofs, -1), forces.reshape(sent, count, -1)
+
+    def wave_at(time: float) -> Floats:
+        index, fraction = divmod(min(time / period, stages), 1.0)
+        return (1 - fraction) * waves[int(index)] + fraction * waves[min(int(index) + 1, stages)]
+
+    for age in reversed(range(sent if delay else 0)):
+        start, end = max(delay - (age + 1) * period, 0.0), delay - age * period
+        step = model.discretise(end - start)
+        waved = step.wave_now @ wave_at(start) + step.wave_next @ wave_at(end)
+        state = step.state @ state + step.force @ forces[age] + waved
+    ahead = np.array([wave_at(delay + index * period) for index in range(stages + 1)]) if delay else waves
+    return Inputs(state, forces[0], ahead, prices.reshape(stages, len(stage.pairs), sum(sizes)), sent)
+
+
+def condense(stage: Stage, inputs: Inputs) -> Condensed:
+    stages, count = len(inputs.prices), stage.model.pto_count
+    free = stages * count
+
+    def on_parameters(matrix: Floats) -> Floats:
+        return np.hstack([np.zeros((len(matrix), free)), matrix])
+
+    state, previous, blocks = on_parameters(inputs.state), on_parameters(inputs.previous), []
+    for index in range(stages):
+        force = stage.force_unit[:, None] * np.eye(count, free + inputs.size, index * count)
+        blocks.append(
+            np.vstack([state, previous, force, *map(on_parameters, inputs.waves[index : index + 2])])
+        )
+        state, previous = stage.dynamics @ blocks[-1], force
+    every = np.array(blocks)
+    width = every.shape[2]
+    on_forces = every[:, :, :free].reshape(-1, free)
+    cost = on_forces.T @ (stage.cost @ every).reshape(-1, width) + state[:, :free].T @ stage.terminal @ state
+    pairs = (stage.pairs @ every[:, :, :free]).reshape(-1, free)
+    gradient = cost[:, free:] + pairs.T @ inputs.prices.reshape(-1, inputs.size)
+    rows = (stage.rows @ every).reshape(-1, width)
+    softness = np.tile(SOFTNESS * stage.soft, stages)
+    return Condensed(_convex(cost[:, :free]), gradient, rows[:, :free], rows[:, free:], softness)
+
+
+def _convex(hessian: Floats) -> Floats:
+    hessian = (hessian + hessian.T) / 2
+    lowest, highest = np.linalg.eigvalsh(hessian)[[0, -1]]
+    if lowest < -1e-9 * highest:
+        warn("The MPC's model is not passive, so a force penalty is added to keep its problem convex.")
+    return hessian + max(1e-10 * highest - 2 * lowest, 0.0) * np.eye(len(hessian))

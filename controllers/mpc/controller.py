@@ -1,0 +1,138 @@
+"""The MPC as users meet it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rtwec import checks
+from rtwec.checks import Floats
+from rtwec.controllers.mpc import active_set, power_split
+from rtwec.controllers.mpc.condensed import Inputs, condense, map_inputs
+from rtwec.controllers.mpc.daqp_solver import DaqpSolver
+from rtwec.controllers.mpc.drag import linearised
+from rtwec.controllers.mpc.exchange import Exchange
+from rtwec.controllers.mpc.stage import STROKE, Stage, build_stage
+from rtwec.controllers.mpc.step import (
+    FAILURES,
+    MOST_ITERATIONS,
+    SAMPLES,
+    TOTAL_ITERATIONS,
+    Drag,
+    Margins,
+    Planner,
+    plan,
+)
+from rtwec.errors import InputError
+from rtwec.loop.controller import PREVIEWS, CompiledController, Context
+from rtwec.native.lanes import aligned
+from rtwec.native.routine import Routine
+
+SOLVERS = ("active-set", "daqp", "acados")
+MAX_VARIABLES = 1200
+_MARGIN_SPAN = 1.0  # radians of the fastest motion, over which an error cannot be corrected
+
+
+class MPC(CompiledController):
+    """Maximises the energy of the next `horizon` seconds within the PTO's limits.
+
+    `stroke_margin` keeps the planned stroke that many standard deviations of its prediction inside
+    the limit. With `loss_aware` the energy is electrical. With `compensate_delay` the plan starts
+    from the moment that its first force will arrive.
+    """
+
+    def __init__(
+        self,
+        *,
+        horizon: float | None = None,
+        preview: str = "perfect",
+        predictor: Any = None,
+        solver: str = "active-set",
+        stroke_margin: float = 4.0,
+        loss_aware: bool = True,
+        compensate_delay: bool = True,
+        control_period: float | None = None,
+    ) -> None:
+        self.horizon = None if horizon is None else checks.positive("horizon", horizon)
+        self.preview, self.predictor = checks.one_of("preview", preview, PREVIEWS), predictor
+        self.solver = checks.one_of("solver", solver, SOLVERS)
+        self.stroke_margin = checks.non_negative("stroke_margin", stroke_margin)
+        self.loss_aware, self.compensate_delay = loss_aware, compensate_delay
+        self.control_period = control_period
+
+    def start(self, context: Context) -> None:
+        model, stages, limits = context.model, context.horizon_samples, context.model.limits
+        if not 2 <= stages <= MAX_VARIABLES // model.pto_count:
+            raise InputError(
+                f"The horizon is {stages} control periods of {context.control_period:g} s, and the MPC takes "
+                f"from 2 to {MAX_VARIABLES // model.pto_count}. Change horizon or control_period."
+            )
+        drag = Drag(np.zeros(0), np.zeros(0))
+        if model.device.drag.any() and self.solver != "acados":
+            model, linear = linearised(model, context._sea_state)
+            drag = Drag(context.model.device.drag, linear)
+        lossy = self.loss_aware and (limits.efficiency < 1).any()
+        split = lossy or np.isfinite([limits.min_power, limits.max_power]).any()
+        self._stage = stage = build_stage(
+            model,
+            context.control_period,
+            context.peak_period,
+            loss_aware=self.loss_aware,
+            pair_weight=power_split.PAIR_WEIGHT if split else 0.0,
+            watch=len(drag.linear) > 0,
+        )
+        delay = context.delay if self.compensate_delay else 0.0
+        inputs = map_inputs(stage, stages, delay)
+        exchange = Exchange(
+            parameters=np.zeros(inputs.size),
+            lower=np.tile(stage.lower, stages),
+            upper=np.tile(stage.upper, stages),
+            values=aligned(stages * len(stage.rows)),
+            flags=np.zeros(3, dtype=np.int64),
+        )
+        margins = _margins(stage, stages, delay, self.stroke_margin)
+        self._solve = self._build_solver(stage, inputs, exchange)
+        sent_at = len(model.a) + (stages + 1) * model.dof_count
+        sent, prices = np.split(exchange.parameters[sent_at:], [inputs.sent * model.pto_count])
+        planner = Planner(
+            solver=self._solve.addresses,
+            exchange=exchange,
+            stage_rows=len(stage.rows),
+            force_unit=stage.force_unit,
+            sent=sent,
+            fallback_damping=_matched_damping(context),
+            margins=margins,
+            drag=drag,
+            split=power_split.build_split(stage, prices, self.loss_aware),
+            counts=np.zeros(5, dtype=np.int64),
+        )
+        self.kernel = (plan, planner)
+
+    def report(self) -> dict[str, Any]:
+        counts = self.kernel[1].counts
+        return {
+            "failures": int(counts[FAILURES]),
+            "solver": self.solver,
+            "mean_iterations": float(counts[TOTAL_ITERATIONS] / max(counts[SAMPLES], 1)),
+            "most_iterations": int(counts[MOST_ITERATIONS]),
+        }
+
+    def _build_solver(self, stage: Stage, inputs: Inputs, exchange: Exchange) -> Routine:
+        problem = condense(stage, inputs)
+        if self.solver == "daqp":
+            return Routine(DaqpSolver(problem, exchange, len(stage.rows), stage.model.pto_count).solve)
+        return Routine(active_set.solve, active_set.build_active_set(problem, len(stage.rows)), exchange)
+
+
+def _margins(stage: Stage, stages: int, delay: float, deviations: float) -> Margins:
+    rows = np.flatnonzero(np.tile(stage.kinds == STROKE, stages))
+    stage_of, row_of = np.divmod(rows, len(stage.rows))
+    # Feedback corrects what lies further ahead, so the margin stops growing there.
+    span = math.ceil(_MARGIN_SPAN / (stage.frequency * stage.period))
+    leads = np.minimum(np.minimum(stage_of + 2, span) + math.ceil(delay / stage.period), stages)
+    weights = deviations / stage.units[row_of]
+    return Margins(rows, leads, stage.ptos[row_of], weights, stage.lower[row_of], stage.upper[row_of])
+
+
+def _matched_damping(context: Context) -> Floats:
+    return 1 / np.abs(np.diag(context.model.at_the_pto(2 * np.pi / context.peak_period)[1][0]))

@@ -1,0 +1,57 @@
+"""The condensed problem, solved by warm-started DAQP."""
+
+import numpy as np
+
+from rtwec.controllers.mpc.condensed import Condensed
+from rtwec.controllers.mpc.exchange import ITERATIONS, SHIFT, SOLVED, Exchange
+
+_ACTIVE, _AT_LOWER, _SOFT = 1, 2, 8
+_UNBOUNDED = 1e30
+
+
+class DaqpSolver:
+    def __init__(self, problem: Condensed, exchange: Exchange, stage_rows: int, ptos: int) -> None:
+        import daqp
+
+        self.problem, self.exchange = problem, exchange
+        count = len(problem.rows)
+        index = np.arange(count)
+        # DAQP wants bounds on the variables first, and needs no row that has none.
+        bounded = np.isfinite(exchange.lower) | np.isfinite(exchange.upper)
+        is_force = index % stage_rows < ptos
+        self.order = np.concatenate([index[is_force], index[~is_force & bounded]])
+        place = np.zeros(count, dtype=int)
+        place[self.order] = np.arange(len(self.order))
+        self.next_stage = place[
+            np.where(self.order + stage_rows < count, self.order + stage_rows, self.order)
+        ]
+        self.on_parameters = np.vstack([problem.gradient, problem.offsets])
+        self.variables = len(problem.hessian)
+        softness = problem.softness[self.order]
+        self.kinds = np.where(softness > 0, _SOFT, 0).astype(np.intc)
+        self.multipliers = np.zeros(len(self.order))
+        self.model = daqp.Model()
+        room = np.ones(len(self.order))
+        rows = np.ascontiguousarray(problem.rows[self.order[self.variables :]])
+        self.model.setup(
+            problem.hessian.copy(), np.zeros(self.variables), rows, room, -room, self.kinds.copy()
+        )
+        self.model.settings = {"iter_limit": 10 * count + 100, "primal_tol": 1e-7}
+        if softness.any():
+            self.model.soft_weights(rho_l=softness, rho_u=softness)
+
+    def solve(self) -> None:
+        exchange = self.exchange
+        data = self.on_parameters @ exchange.parameters
+        gradient, offsets = data[: self.variables], data[self.variables :]
+        start = self.multipliers[self.next_stage] if exchange.flags[SHIFT] else self.multipliers
+        sense = self.kinds + (start != 0) * np.intc(_ACTIVE) + (start < 0) * np.intc(_AT_LOWER)
+        upper = np.minimum((exchange.upper - offsets)[self.order], _UNBOUNDED)
+        lower = np.maximum((exchange.lower - offsets)[self.order], -_UNBOUNDED)
+        if self.model.update(f=gradient, bupper=upper, blower=lower, sense=sense) < 0:
+            self.model.update(f=gradient, bupper=upper, blower=lower, sense=self.kinds.copy())
+        forces, cost, status, info = self.model.solve()
+        solved = status > 0 and abs(cost) < np.inf
+        exchange.values[: len(offsets)] = self.problem.rows @ forces + offsets
+        exchange.flags[SOLVED], exchange.flags[ITERATIONS] = solved, info["iterations"]
+        self.multipliers = info["lam"] if solved else np.zeros(len(self.order))

@@ -1,0 +1,118 @@
+"""Limits and losses on power, which are not convex, handled by splitting (ADMM).
+
+Each stage's force and mean velocity form a pair whose product is its power. The quadratic programme
+pulls the pairs towards copies that obey the limits and pay for the losses; the copies follow in closed
+form. The Hessian stays constant, and a few passes a sample suffice because the plan is carried over.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.controllers.mpc.stage import WATCHED, Stage
+from rtwec.native.compile import inlined
+from rtwec.plant.stepping import Command
+
+PAIR_WEIGHT = 1.0
+_PASSES = 10
+
+
+class Split(NamedTuple):
+    """Arrays of pairs are shaped (stage, force or velocity, PTO), and have no stages if power is free."""
+
+    passes: int
+    first_row: int
+    weight: float
+    copies: Floats
+    duals: Floats
+    prices: Floats  # part of the parameters
+    lowest: Floats  # power of each PTO, in the pairs' units
+    highest: Floats
+    surcharge: Floats  # what returning a unit of power costs, beyond what absorbing it earns
+    impedance: Floats  # the damping of a pair whose parts are equal
+
+
+def build_split(stage: Stage, prices: Floats, loss_aware: bool) -> Split:
+    limits, count = stage.model.limits, stage.model.pto_count
+    prices = prices.reshape(len(prices) // (2 * count), 2, count)
+    return Split(
+        passes=_PASSES if prices.size else 1,
+        first_row=int(np.argmax(stage.kinds == WATCHED)),
+        weight=PAIR_WEIGHT,
+        copies=np.zeros_like(prices),
+        duals=np.zeros_like(prices),
+        prices=prices,
+        lowest=limits.min_power / stage.pair_power,
+        highest=limits.max_power / stage.pair_power,
+        surcharge=(1 / limits.efficiency - limits.efficiency) * loss_aware,
+        impedance=stage.model.pto_inertia * stage.frequency,
+    )
+
+
+@inlined
+def shift_pairs(split: Split) -> None:
+    for stage in range(len(split.copies) - 1):
+        for part in range(2):
+            for index in range(split.copies.shape[2]):
+                split.copies[stage, part, index] = split.copies[stage + 1, part, index]
+                split.duals[stage, part, index] = split.duals[stage + 1, part, index]
+
+
+@inlined
+def price_pairs(split: Split) -> None:
+    for stage in range(len(split.copies)):
+        for part in range(2):
+            for index in range(split.copies.shape[2]):
+                gap = split.duals[stage, part, index] - split.copies[stage, part, index]
+                split.prices[stage, part, index] = split.weight * gap
+
+
+@inlined
+def _onto_hyperbola(force: float, speed: float, product: float) -> tuple[float, float]:
+    """The nearest pair with a smaller product of the same sign, by Newton's method on the larger part."""
+    large, small = max(abs(force), abs(speed)), min(abs(force), abs(speed))
+    kept, product = large, abs(product)
+    for _ in range(4 if product else 0):
+        other = product / kept
+        slope = other / kept
+        kept = max(
+            kept - (kept - large - (other - small) * slope) / (1.0 + slope * slope), math.sqrt(product)
+        )
+    if abs(force) > abs(speed):
+        return math.copysign(kept, force), math.copysign(product / kept, speed)
+    return math.copysign(product / kept, force), math.copysign(kept, speed)
+
+
+@inlined
+def update_pairs(split: Split, values: Floats, stage_rows: int) -> None:
+    count = split.copies.shape[2]
+    for stage in range(len(split.copies)):
+        for index in range(count):
+            row = stage * stage_rows + split.first_row + index
+            wanted = (
+                values[row] + split.duals[stage, 0, index],
+                values[row + count] + split.duals[stage, 1, index],
+            )
+            force, speed = wanted
+            if force * speed < 0.0 and split.surcharge[index] > 0.0:
+                pull = split.surcharge[index] / split.weight
+                if min(abs(force), abs(speed)) > pull * max(abs(force), abs(speed)):
+                    force, speed = (
+                        (force + pull * speed) / (1 - pull**2),
+                        (speed + pull * force) / (1 - pull**2),
+                    )
+                else:
+                    force, speed = _onto_hyperbola(force, speed, 0.0)
+            if force * speed < split.lowest[index]:
+                force, speed = _onto_hyperbola(force, speed, split.lowest[index])
+            elif force * speed > split.highest[index]:
+                force, speed = _onto_hyperbola(force, speed, split.highest[index])
+            split.copies[stage, 0, index], split.copies[stage, 1, index] = force, speed
+            split.duals[stage, 0, index], split.duals[stage, 1, index] = wanted[0] - force, wanted[1] - speed
+
+
+@inlined
+def passive_command(split: Split, command: Command, index: int) -> None:
+    pass

@@ -1,0 +1,137 @@
+"""One stage of the MPC problem: dynamics, cost and limits, as every solver is given them.
+
+The PTO force is held across a stage, so its energy is exactly force × change of stroke. Summed from
+rest, that is minus the energy stored and radiated, which is why the problem is convex.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from rtwec.checks import Floats
+from rtwec.plant.model import Model
+
+FORCE, RATE, STROKE, SPEED, WATCHED = range(5)  # kinds of row
+SOFTNESS = 1e-4  # a soft limit gives by this fraction, per unit of scaled multiplier
+_TERMINAL_WORTH = 0.5  # of the energy stored when the horizon ends; under 1 keeps the problem convex
+_FORCE_PENALTY = 2e-4  # makes the optimum unique where a force is too quick to move the body
+_BACK_OFF = 1e-3  # of a soft limit, to absorb what it gives
+_LONGEST_PIECE = 0.35  # radians of the fastest motion between checks of a limit
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Matrices on w = [state, previous force, force, wave force at the start, wave force at the end].
+
+    The cost is ½ wᵀ cost w, in units of a typical energy. Rows are in units of their limits.
+    """
+
+    model: Model
+    period: float
+    dynamics: Floats
+    cost: Floats
+    terminal: Floats  # on the state alone
+    rows: Floats
+    lower: Floats
+    upper: Floats
+    kinds: Floats
+    ptos: Floats  # the PTO of each row
+    units: Floats  # the SI size of one unit of each row
+    pairs: Floats  # force and mean velocity of each PTO in balanced units, where power is limited or lossy
+    pair_power: float  # the watts in one unit of force × velocity of a pair
+    force_unit: Floats
+    length_unit: Floats
+    frequency: float
+
+    @property
+    def soft(self) -> Floats:
+        return np.isin(self.kinds, (STROKE, SPEED))
+
+    def split(self, matrix: Floats) -> list[Floats]:
+        """A matrix's columns on the five parts of w."""
+        size, count, dofs = len(self.model.a), self.model.pto_count, self.model.dof_count
+        return np.split(matrix, np.cumsum([size, count, count, dofs]), axis=-1)
+
+
+def build_stage(
+    model: Model, period: float, peak_period: float, *, loss_aware: bool, pair_weight: float, watch: bool
+) -> Stage:
+    """`pair_weight` pulls each pair towards a target; with `watch`, rows also give the bodies' velocities."""
+    limits, size, count, dofs = model.limits, len(model.a), model.pto_count, model.dof_count
+    frequency = max(model.natural_frequency, 2 * np.pi / peak_period)
+    impedance = model.pto_inertia * frequency
+    length = _length_unit(model, frequency)
+    force_unit = _size(limits.min_force, limits.max_force, impedance * frequency * length)
+    energy = float(np.mean(impedance * frequency * length**2))
+
+    def state_at(fraction: float) -> Floats:
+        step = model.discretise(period, fraction * period)
+        return np.hstack([step.state, np.zeros((size, count)), step.force, step.wave_now, step.wave_next])
+
+    dynamics, width = state_at(1.0), size + 2 * count + 2 * dofs
+    previous, force = np.eye(count, width, size), np.eye(count, width, size + count)
+    speed = model.c_stroke @ (dynamics - state_at(0.0)) / period
+    efficiency = limits.efficiency if loss_aware else np.ones(count)
+    # One weight for all PTOs keeps the sum convex.
+    absorbed = efficiency.mean() * force.T @ speed
+    resistance = _FORCE_PENALTY / impedance + (limits.copper_loss if loss_aware else 0.0)
+    cost = -absorbed - absorbed.T + 2 * force.T @ (resistance[:, None] * force)
+    pair_power = energy / period
+    root = np.sqrt(impedance)[:, None]
+    pairs = np.vstack([force / root, speed * root]) / np.sqrt(pair_power) if pair_weight else force[:0]
+    stiffness = (model.device.stiffness + model.device.stiffness.T) / 2
+    stored = linalg.block_diag(stiffness, model.device.inertia, np.zeros((size - 2 * dofs,) * 2))
+
+    groups = [(FORCE, force, limits.min_force, limits.max_force, force_unit)]
+    change = limits.max_force_rate * period
+    groups.append((RATE, force - previous, -change, change, change))
+    pieces = math.ceil(frequency * period / _LONGEST_PIECE)
+    for piece in range(1, pieces + 1):
+        # A parabola stays inside its Bézier control points, so this bounds the stroke between samples too.
+        point = (model.c_stroke + period / pieces / 2 * model.c_speed) @ state_at(piece / pieces)
+        groups.append((STROKE, point, limits.min_stroke, limits.max_stroke, length))
+    for piece in range(1, 2 * pieces + 1):
+        point, top = model.c_speed @ state_at(piece / pieces / 2), limits.max_velocity
+        groups.append((SPEED, point, -top, top, top))
+    table = []
+    for kind, matrix, low, high, unit in groups:
+        keep = 1 - _BACK_OFF if kind in (STROKE, SPEED) else 1.0
+        for pto in np.flatnonzero(np.isfinite(low) | np.isfinite(high) | (kind == FORCE)):
+            bounds = keep * low[pto] / unit[pto], keep * high[pto] / unit[pto]
+            table.append((matrix[pto] / unit[pto], *bounds, kind, pto, unit[pto]))
+    watched = [*pairs, *(dynamics[dofs : 2 * dofs] if watch else ())]
+    table += [(row, -np.inf, np.inf, WATCHED, 0, 1.0) for row in watched]
+    rows, lower, upper, kinds, ptos, units = (np.array(column) for column in zip(*table, strict=True))
+    return Stage(
+        model=model,
+        period=period,
+        dynamics=dynamics,
+        cost=cost / pair_power + pair_weight * pairs.T @ pairs,
+        terminal=-_TERMINAL_WORTH * efficiency.mean() * stored / energy,
+        rows=rows,
+        lower=lower,
+        upper=upper,
+        kinds=kinds,
+        ptos=ptos,
+        units=units,
+        pairs=pairs,
+        pair_power=pair_power,
+        force_unit=force_unit,
+        length_unit=length,
+        frequency=frequency,
+    )
+
+
+def _size(low: Floats, high: Floats, otherwise: Floats) -> Floats:
+    """The larger of two limits that is finite and not zero."""
+    size = np.maximum(np.nan_to_num(-low, posinf=0.0), np.nan_to_num(high, posinf=0.0))
+    return np.where(size > 0, size, otherwise)
+
+
+def _length_unit(model: Model, frequency: float) -> Floats:
+    limits = model.limits
+    wave = np.where(model.rotary, 0.3, 0.3 * model.device.gravity / frequency**2)
+    by_speed = _size(-limits.max_velocity, limits.max_velocity, wave * frequency) / frequency
+    return _size(limits.min_stroke, limits.max_stroke, by_speed)
