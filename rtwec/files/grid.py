@@ -1,11 +1,14 @@
 """Splitting delimited text and workbooks into rows of cells, and reading the numbers in them."""
 
 import csv
+import gc
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,20 +19,22 @@ TABLE_LIMIT = 50 * MEGABYTE
 WORKBOOK_CELL_LIMIT = 2_000_000
 
 _SAMPLE_LINES = 200
-_COMMENT = re.compile(r"""\s*"?(#(?![A-Z/0]+[!?]|N/A)|%|!|//|```)""")
-_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
+_COMMENT = re.compile(r"""\s*("?)(?:#(?![A-Z/0]+[!?]|N/A)|%|!|//|```)""")
+_PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eEdD][-+]?\d+)?")
 _COMMA_NUMBER = re.compile(r"[-+−]?\d*,\d+([eE][-+]?\d+)?")
 _COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([.,'\s])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d*))?")
+_DATE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}|\d{1,2}:\d\d")
 # Between blanks, a cell may be quoted, a date with its time, or a name with its unit.
 _WORD = re.compile(r'"[^"]*"|\d+[-/]\d+[-/]\d+ \d+:\S+|[^\W\d]\S*(?: [(\[][^)\]]*[)\]])|\S+')
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Row:
     line: int
     cells: list[str]
     comment: bool = False
+    ends_empty: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,7 @@ class Grid:
 
     def number(self, cell: str) -> float | None:
         """The value of a cell, or None if it is no number or could be two different ones."""
-        text = cell.replace("−", "-")
+        text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-")
         if _COULD_BE_THOUSANDS.fullmatch(text) and ("," in text) != self.decimal_comma:
             return None
         if _PLAIN.fullmatch(plain := text.replace(",", ".") if self.decimal_comma else text):
@@ -51,6 +56,11 @@ class Grid:
         if grouped := _GROUPED.fullmatch(text):
             return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
         return None
+
+    def count_values(self, row: Row) -> int:
+        """How many of a row's cells are numbers, dates or times."""
+        cells = [] if row.comment else row.cells
+        return sum(self.number(cell) is not None or bool(_DATE.match(cell)) for cell in cells)
 
     def not_a_number(self, line: int, what: str, cell: str) -> InputError:
         cure = "give a number"
@@ -60,6 +70,19 @@ class Grid:
         return InputError(f"{self.path}, line {line}: {what} is {found}; {cure}.")
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and searching millions of them for some takes longer than reading them."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+@_collector_paused()
 def read_grid(path: FilePath) -> Grid:
     """Cells of an .xlsx workbook, or of text split at commas, semicolons, tabs, bars, colons or blanks."""
     file = find_file(path)
@@ -73,12 +96,13 @@ def read_grid(path: FilePath) -> Grid:
     rows = []
     for number, line in enumerate(lines, 1):
         comment = None if line[:1].isdigit() else _COMMENT.match(line)
+        text = comment[1] + line[comment.end() :].lstrip("#% ") if comment else line
         try:
-            cells = _split(line[comment.end() :].lstrip("#% ") if comment else line, delimiter)
+            cells = _split(text, delimiter)
         except csv.Error as error:
             raise InputError(f"{file}, line {number}: cannot be split into cells ({error}).") from None
         if cells:
-            rows.append(Row(number, cells, comment is not None))
+            rows.append(Row(number, cells, comment is not None, line.endswith((delimiter, '""'))))
     return Grid(file, rows, delimiter, _has_decimal_commas(rows, delimiter))
 
 
@@ -125,7 +149,7 @@ def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         if '"' not in line and "(" not in line and "[" not in line and ":" not in line:
             return line.split()
-        return [word.strip('"') for word in _WORD.findall(line)]
+        return _trimmed(word.strip('"') for word in _WORD.findall(line))
     if '"' in line:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:
@@ -134,7 +158,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _trimmed(cells: Iterable[str]) -> list[str]:
-    kept = [cell.strip() for cell in cells]
+    kept = list(map(str.strip, cells))
     while kept and not kept[-1]:
         kept.pop()
     return kept
@@ -162,11 +186,7 @@ def _read_workbook(file: Path) -> Grid:
             f"{file} is no .xlsx workbook, or a damaged one; save it again, or as CSV."
         ) from None
     grids = {name: Grid(file, rows, "\t", _has_decimal_commas(rows, "\t")) for name, rows in sheets.items()}
-    tables = [
-        name
-        for name, grid in grids.items()
-        if any(sum(grid.number(cell) is not None for cell in row.cells) > 1 for row in grid.rows)
-    ]
+    tables = [name for name, grid in grids.items() if any(grid.count_values(row) > 1 for row in grid.rows)]
     if not tables:
         raise InputError(f"{file} has no sheet with a table of numbers.")
     if len(tables) > 1:

@@ -16,7 +16,6 @@ from rtwec.files.text import FilePath
 
 MISSING_MARKS = frozenset({"", "-", "--", "mm", "n/a", "#n/a", "na", "nan", "-nan", "none", "null"})
 
-_DATE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}|\d{1,2}:\d\d")
 _TOTAL = re.compile(r"(grand )?(total|sum)", re.IGNORECASE)
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-|%|deg\w*|°|sec\w*|met(er|re)s?|hours?|yr|mo|dy|hr|mn|min|ft|"
@@ -87,9 +86,10 @@ class Table:
         has = f"its columns are {headings}" if headings else "add a row of headings above the numbers"
         raise InputError(f"{self.path} has no column '{names[0]}'; {has}.")
 
-    def texts(self, column: Column) -> list[str]:
+    def texts(self, column: Column, count: int | None = None) -> list[str]:
+        """A column's cells, or only the first `count`."""
         index = column.index
-        return [row.cells[index] if index < len(row.cells) else "" for row in self.rows]
+        return [row.cells[index] if index < len(row.cells) else "" for row in self.rows[:count]]
 
     def numbers(self, column: Column, *, missing: bool = False, infinite: bool = False) -> Floats:
         """A column's values. With `missing`, empty cells and marks such as NaN and n/a give NaN."""
@@ -134,21 +134,11 @@ def table_of(grid: Grid) -> Table:
     start = _first_data_row(grid)
     above = grid.rows[:start]
     rows = [row for row in grid.rows[start:] if not row.comment]
-    if _TOTAL.match(next(cell for cell in rows[-1].cells if cell)):
+    if len(rows) > 1 and _TOTAL.match(next(cell for cell in rows[-1].cells if cell)):
         rows.pop()
     width = _usual_width(rows)
     labels = _headings(above, width, blank_separated=grid.delimiter == " ")
-    if (
-        not labels
-        and above
-        and grid.delimiter == ","
-        and 1 < len(above[-1].cells) < width
-        and not above[-1].comment
-    ):
-        raise InputError(
-            f"{grid.path}, line {rows[0].line}: {width} cells under {len(above[-1].cells)} headings. "
-            "Head every column; with decimal commas, separate the columns by semicolons."
-        )
+    labels = labels or _short_headings(grid, above, rows[0].line, width)
     width = (
         max(width, len(labels)) if labels or grid.delimiter == " " else max(len(row.cells) for row in rows)
     )
@@ -173,11 +163,7 @@ def _usual_width(rows: list[Row]) -> int:
 
 
 def _first_data_row(grid: Grid) -> int:
-    def values(row: Row) -> int:
-        return (
-            0 if row.comment else sum(grid.number(c) is not None or bool(_DATE.match(c)) for c in row.cells)
-        )
-
+    values = grid.count_values
     numeric = [row for row in grid.rows[-200:] if values(row)]
     if not numeric:
         raise InputError(f"{grid.path} has no rows of numbers.")
@@ -189,7 +175,7 @@ def _first_data_row(grid: Grid) -> int:
         count = values(row) and values(row) + marks
         return count >= usual and len(row.cells) in (width, count)
 
-    first = start = next((i for i, row in enumerate(grid.rows) if sound(row)), grid.rows.index(numeric[0]))
+    first = start = next(i for i, row in enumerate(grid.rows) if sound(row) or row is numeric[-1])
     # Faulty rows at the top of the data must be reported, not taken for titles.
     while start and values(grid.rows[start - 1]) and len(grid.rows[start - 1].cells) <= width:
         start -= 1
@@ -221,3 +207,15 @@ def _headings(above: list[Row], width: int, *, blank_separated: bool) -> list[st
                 for name, unit in pairs
             ]
     return full[-1].cells
+
+
+def _short_headings(grid: Grid, above: list[Row], line: int, width: int) -> list[str]:
+    """Headings that stop before the data does. The last columns may have none, if their cells are there."""
+    if not above or above[-1].comment or len(cells := above[-1].cells) < 2 or grid.delimiter == " ":
+        return []
+    if grid.delimiter == "," and len(cells) < width and not above[-1].ends_empty:
+        raise InputError(
+            f"{grid.path}, line {line}: {width} cells under {len(cells)} headings. "
+            "Head every column; with decimal commas, separate the columns by semicolons."
+        )
+    return cells

@@ -46,6 +46,8 @@ def find_file(path: FilePath, *, folder_too: bool = False) -> Path:
         raise InputError(f"{wanted} cannot be opened: {getattr(error, 'strerror', None) or error}.") from None
     if found.is_dir() and not folder_too:
         raise InputError(f"{found} is a folder; give a file.")
+    if not found.is_dir() and not found.is_file():
+        raise InputError(f"{found} is a pipe or a device; save its content as a file.")
     return found
 
 

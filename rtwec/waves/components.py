@@ -73,8 +73,9 @@ def rounding_error(values: Floats) -> Floats:
     size = np.abs(values)
     error = np.zeros_like(size)
     for scale in (np.ones_like(size), 10 ** np.floor(np.log10(np.where(size > 0, size, 1.0)))):
+        sample = (size / scale)[np.linspace(0, len(size) - 1, min(len(size), 997), dtype=int)]
         for digits in range(13):
-            units = size / scale * 10**digits
+            units = sample * 10**digits
             if np.allclose(units, np.rint(units), rtol=1e-15, atol=0):
                 error = np.maximum(error, 0.5 * scale / 10**digits)
                 break

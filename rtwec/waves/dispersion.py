@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rtwec.checks import Floats
-from rtwec.errors import warn
+from rtwec.errors import InputError, warn
 
 GRAVITY = 9.81
 SEA_WATER_DENSITY = 1025.0
@@ -35,5 +35,7 @@ def group_velocity(omega: Floats, depth: float | None, gravity: float = GRAVITY)
 
 
 def check_steepness(description: str, height: float, period: float) -> None:
+    if height > 1e4 or period < 1e-4 or period > 1e6:
+        raise InputError(f"The sea ({description}) is far beyond any real one; give metres and seconds.")
     if height * math.tau > _BREAKING_STEEPNESS * GRAVITY * period * period:
         warn(f"The sea ({description}) is so steep that it would break; check its numbers and their units.")

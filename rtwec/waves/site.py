@@ -14,7 +14,7 @@ from rtwec.waves.readers import Hints, read_sea_file
 from rtwec.waves.spectra import DEFAULT_GAMMA, te_over_tp
 from rtwec.waves.states import States
 
-# The bins of IEC TS 62600-100, in m and s.
+# In m and s.
 HS_BIN, PERIOD_BIN = 0.5, 1.0
 
 

@@ -12,12 +12,12 @@ from rtwec.files.table import Column, Table, table_of
 from rtwec.waves.components import Components, rounding_error
 from rtwec.waves.readers import headings, series
 from rtwec.waves.readers.common import (
-    METRES,
     RADIANS_PER_SECOND,
     Hints,
     SeaFile,
     agreed,
     record_of,
+    require_physical,
     spectrum_of,
 )
 from rtwec.waves.readers.stamps import has_stamps, read_stamps
@@ -100,6 +100,7 @@ def _components(
         raise table.error(
             int(bad.argmax()), "a frequency, period or amplitude is below what a wave can have."
         )
+    require_physical(written, amplitudes, table.error)
     if frequency is None:
         omega, error = math.tau / written, math.tau * rounding_error(written) / written**2
     else:
@@ -145,9 +146,7 @@ def _record(table: Table, time: Column, hints: Hints) -> SeaFile:
         if seconds.min() > _EPOCH_MILLISECONDS:
             warn(f"{table.path}: {time} is taken as milliseconds since 1970.")
             seconds = (seconds - seconds.min()) / 1000
-    record = record_of(
-        table.path, seconds, table.numbers(gauge, missing=True) * METRES[unit or "m"], table.error
-    )
+    record = record_of(table.path, seconds, table.numbers(gauge, missing=True), unit, table.error)
     if unit is None:
         warn(
             f"{table.path} gives no unit for the elevation in {gauge}; it is taken as metres "
@@ -166,7 +165,7 @@ def _gauge(table: Table, time: Column, wanted: str | int | None) -> Column:
         gauges = [column for column in others if column.index == index]
     else:
         numeric = [
-            c for c in others if any(table.grid.number(cell) is not None for cell in table.texts(c)[:99])
+            c for c in others if any(table.grid.number(cell) is not None for cell in table.texts(c, 99))
         ]
         gauges = table.find_all(*headings.ELEVATION) or [
             c for c in numeric if c.label or not table.has_header

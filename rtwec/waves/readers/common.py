@@ -10,7 +10,7 @@ import numpy as np
 
 from rtwec import checks
 from rtwec.checks import Floats
-from rtwec.errors import InputError, located
+from rtwec.errors import InputError, located, warn
 from rtwec.waves.components import Components, rounding_error
 from rtwec.waves.record import Record
 from rtwec.waves.spectra import bin_widths
@@ -18,6 +18,10 @@ from rtwec.waves.states import States
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 RADIANS_PER_SECOND = {"hz": math.tau, "rad/s": 1.0}
+
+# Far beyond any sea in any unit, and small enough to square.
+_LARGEST = 1e12
+_MOST_MISPLACED = 0.05
 
 RowError = Callable[[int, str], InputError]
 
@@ -66,6 +70,7 @@ def spectrum_of(
     for values, what in ((frequency, "frequency"), (density, "spectral density")):
         if (values < 0).any():
             raise error(int((values < 0).argmax()), f"the {what} is negative; give zero or more.")
+    require_physical(frequency, density, error)
     # Rows at zero frequency are padding or a mean level.
     rows = np.flatnonzero(frequency > 0)
     rows = rows[np.argsort(frequency[rows], kind="stable")]
@@ -81,22 +86,40 @@ def spectrum_of(
         return Components.of(omega, amplitude, phase, rounding_error(frequency[rows]) * scale)
 
 
-def record_of(path: Path, time: Floats, elevation: Floats, error: RowError) -> Record:
+def require_physical(frequency: Floats, size: Floats, error: RowError) -> None:
+    absurd = (frequency > _LARGEST) | ((frequency > 0) & (frequency < 1 / _LARGEST)) | (size > _LARGEST)
+    if absurd.any():
+        raise error(int(absurd.argmax()), "a value is far beyond any sea's; check its exponent.")
+
+
+def record_of(path: Path, time: Floats, elevation: Floats, unit: str | None, error: RowError) -> Record:
     if (np.diff(time) < 0).all():
         time, elevation = time[::-1], elevation[::-1]
-    if (backwards := np.diff(time) <= 0).any():
+    elevation = np.where(is_missing_mark(elevation), np.nan, elevation * METRES[unit or "m"])
+    misplaced = time[1:] <= np.maximum.accumulate(time)[:-1]
+    early = time[:-1] >= np.minimum.accumulate(time[::-1])[-2::-1]
+    count = min(misplaced.sum(), early.sum())
+    # A few are a logger's slips; many are a clock that restarts, or times written too coarsely.
+    if count > _MOST_MISPLACED * len(time):
         raise error(
-            int(backwards.argmax()) + 1,
-            "the time is no later than the one before; sort the rows, or write the times with more digits.",
+            int(misplaced.argmax()) + 1,
+            "the time is no later than one before it; sort the rows, or write the times with more digits.",
         )
-    return Record.of(time, np.where(is_missing_mark(elevation), np.nan, elevation), str(path))
+    if misplaced.any():
+        warn(
+            f"{path} has {count} time stamp(s) repeated or out of order, the first at "
+            f"t = {time[misplaced.argmax() + 1]:.10g} s; the rows are sorted, and repeats left out."
+        )
+        time, first = np.unique(time, return_index=True)
+        elevation = elevation[first]
+    return Record.of(time, elevation, str(path))
 
 
 def is_missing_mark(values: Floats) -> np.ndarray:
     """Loggers write 99, -999, 9999.9 and the like for no reading. Such a value counts if it stands out."""
     size = np.abs(values)
     nines = np.isin(size, [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 32767, 32768])
-    others = values[~nines & ~np.isnan(values)]
+    others = values[~nines & (size <= _LARGEST)]
     if not len(others):
-        return nines
-    return (nines & (np.abs(values - others.mean()) > 6 * others.std())) | (size > 1e20)
+        return nines | (size > _LARGEST)
+    return (nines & (np.abs(values - others.mean()) > 6 * others.std())) | (size > _LARGEST)

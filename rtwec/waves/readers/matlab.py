@@ -12,7 +12,6 @@ from rtwec.checks import Floats
 from rtwec.errors import InputError, warn
 from rtwec.files.text import read_bytes
 from rtwec.waves.readers.common import (
-    METRES,
     RADIANS_PER_SECOND,
     Hints,
     SeaFile,
@@ -38,8 +37,8 @@ def read(path: Path, hints: Hints) -> SeaFile:
     if is_record:
         if matrix.shape[1] != 2:
             raise InputError(f"{path}: {name} has three columns; an elevation has two, time and elevation.")
-        elevation = matrix[:, 1] * METRES[hints.elevation_unit or "m"]
-        return SeaFile(path, "a WEC-Sim elevation record", record_of(path, matrix[:, 0], elevation, error))
+        record = record_of(path, matrix[:, 0], matrix[:, 1], hints.elevation_unit, error)
+        return SeaFile(path, "a WEC-Sim elevation record", record)
     marked = "hz" if name.lower().startswith("spectrumdata") else None
     if (unit := agreed(path, "frequency_unit", marked, hints.frequency_unit)) is None:
         warn(

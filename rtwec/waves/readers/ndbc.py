@@ -28,6 +28,7 @@ def read(grid: Grid) -> SeaFile | None:
     if header is None:
         return None
     names = [cell.upper() for cell in header.cells]
+    header_words = " ".join(names).split()
     date_width = 5 if names[4] in ("MM", "MN") else 4
     if "WVHT" in names:
         read_rows, what = _meteorological, "NDBC standard meteorological data"
@@ -36,7 +37,7 @@ def read(grid: Grid) -> SeaFile | None:
         read_rows, what = _realtime_spectra, "NDBC realtime spectra"
     elif grid.number(names[-1]) is not None and not _DIRECTIONAL_NAME.search(grid.path.name):
         read_rows, what = _spectra, "NDBC spectra"
-    elif header.comment or grid.number(names[-1]) is not None:
+    elif grid.number(names[-1]) is not None or not {"WSPD", "(FREQ_1)"}.isdisjoint(header_words):
         raise _no_waves(grid)
     else:
         return None

@@ -24,11 +24,16 @@ _NO_DENSITY = 999.0
 
 
 def read(path: Path, hints: Hints) -> SeaFile:
+    import h5py
     import xarray
 
     content = read_bytes(path)
     engine = "scipy" if content.startswith(b"CDF") else "h5netcdf"
     try:
+        if engine == "h5netcdf":
+            # h5netcdf prints a traceback when it cleans up after failing at this first step.
+            with h5py.File(io.BytesIO(content)) as file:
+                file.attrs.get("_nc3_strict")
         with xarray.open_dataset(io.BytesIO(content), engine=engine, decode_timedelta=False) as dataset:
             states, usable = _spectra(path, dataset, hints)
     except InputError:

@@ -1,6 +1,8 @@
 """Scatter tables: how often each pair of wave height and period occurs."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,9 +15,10 @@ from rtwec.waves.readers.series import unmarked_period
 from rtwec.waves.states import States
 
 _TOTAL = re.compile(r"(grand )?(total|sum|all\b|Σ)", re.IGNORECASE)
-_NUMBER = r"(\d*[.,]?\d+)"
+_NUMBER = r"(\d+(?:[.,]\d+)?|[.,]\d+)"
 _BIN = re.compile(rf"[(\[]?{_NUMBER}(?:\s*(?:[-–—;]|to|,\s)\s*{_NUMBER})?[)\]]?\s*(?:m|s|sec)?")
-_OPEN_BIN = re.compile(rf"[<>≤≥]=?\s*{_NUMBER}.*|{_NUMBER}\s*\+")
+_DATE = re.compile(r"\d+([-/.])\w+\1\d+($|[ T])|\d+:\d\d")
+_MOST_TITLE_ROWS = 50
 _AXES = {
     "hs": (*headings.HS, "height", "h"),
     "te": headings.TE,
@@ -25,50 +28,89 @@ _AXES = {
 }
 
 
+@dataclass(frozen=True)
+class _Layout:
+    """A header of bins that start at cell `offset`, the rows under it, and the words around them."""
+
+    header: Row
+    offset: int
+    across: list[float]
+    body: list[Row]
+    corner: list[str]
+    beside: list[str]
+    titles: list[str]
+
+
 def read(grid: Grid, hints: Hints) -> SeaFile | None:
     """None unless the grid has a row of rising or falling bins, beside a corner that is no number."""
     if hints.expected in ("record", "components"):
         return None
-    found = next(
-        (
-            (i, top)
-            for i, row in enumerate(grid.rows[:50])
-            if (top := _top_axis(grid, row, grid.rows[i + 1 : i + 2], hints))
-        ),
-        None,
-    )
-    if found is None:
+    layouts = (_layout(grid, index, hints) for index in range(min(len(grid.rows), _MOST_TITLE_ROWS)))
+    if (layout := next(filter(None, layouts), None)) is None:
         return None
-    start, (offset, across) = found
-    header = grid.rows[start]
-    rows = [row for row in grid.rows[start + 1 :] if not row.comment]
-    if grid.delimiter == " ":
-        offset = 1  # a blank corner, or one of several words, says nothing of where the cells start
-    rows = [row for row in rows if not any(_TOTAL.match(cell) for cell in row.cells[:offset])]
-    extra = sum(bool(_TOTAL.match(cell)) for cell in header.cells)
-    down, cells = (
-        zip(*(_row(grid, row, offset, len(across), extra) for row in rows), strict=True) if rows else ((), ())
-    )
-    if not _is_monotonic(list(down)):
-        raise InputError(
-            f"{grid.path}: the first column of a scatter table must hold rising or falling bins."
-        )
-    corner = [cell for cell in header.cells if _bin(grid, cell) is None]
-    beside = [cell for row in rows for cell in row.cells[: offset - 1]]
-    above = [cell for row in grid.rows[:start] for cell in row.cells]
-    side, top = np.meshgrid(down, across, indexing="ij")
-    heights_down = _heights_run_down(grid, corner, beside, np.array(down), np.array(across))
-    hm0, period = (side, top) if heights_down else (top, side)
-    labels = words(" ".join(corner + beside + above))
-    hm0 = hm0 * next((METRES[unit] for unit in ("ft", "cm", "mm") if headings.has_word(labels, unit)), 1.0)
+    down, cells = zip(*(_row(grid, row, layout) for row in layout.body), strict=True)
+    if not _is_monotonic(down):
+        raise InputError(f"{grid.path}: the bins down the side of a scatter table must rise or fall.")
+    side, top = np.meshgrid(down, layout.across, indexing="ij")
+    hm0, period = (side, top) if _heights_run_down(grid, layout, side.mean() < top.mean()) else (top, side)
     weight = np.array(cells)
     if not weight.any() or weight[(period == 0) & (hm0 > 0)].any():
         raise InputError(f"{grid.path}: a scatter table needs weights above zero, at periods above zero.")
-    hm0, period, weight = hm0[weight > 0], period[weight > 0], weight[weight > 0]
+    hm0, period, weight = hm0[weight > 0] * _metres(layout), period[weight > 0], weight[weight > 0]
     unknown = np.full(len(hm0), np.nan)
-    wecsim = not any(corner + beside + above) and grid.path.suffix.lower() == ".xlsx"
-    te, tp = (period, unknown) if _period(grid, labels, hints, wecsim) == "te" else (unknown, period)
+    te, tp = (period, unknown) if _period(grid, layout, hints) == "te" else (unknown, period)
     return SeaFile(grid.path, "a scatter table", States(hm0, te, tp, weight=weight))
+
+
+def _layout(grid: Grid, index: int, hints: Hints) -> _Layout | None:
+    header, above = grid.rows[index], grid.rows[:index]
+    cells = header.cells[:-1] if _TOTAL.match(header.cells[-1]) else header.cells
+    bins = [_bin(grid, cell) for cell in cells]
+    if header.comment or sum(value is not None for value in bins) < 2 or _is_data(header, above):
+        return None
+    start = next(place for place, value in enumerate(bins) if value is not None)
+    following = grid.rows[index + 1 : index + 2]
+    one_short = grid.delimiter == " " and any(len(row.cells) == len(header.cells) + 1 for row in following)
+    if start == 0 and not one_short:
+        # Written from a matrix, the corner is a zero; so is the first time of a record.
+        if bins[0] != 0 or index > 0 or not (hints.expected == "site" or hints.period):
+            return None
+        start = 1
+    # Between blanks, a corner of no words or of several says nothing of where the cells start.
+    offset = 1 if grid.delimiter == " " else start
+    below = [row for row in grid.rows[index + 1 :] if not row.comment]
+    below = [row for row in below if not any(_TOTAL.match(cell) for cell in row.cells[:offset])]
+    body = [row for row in below if any(_bin(grid, cell) is not None for cell in row.cells)]
+    if not body or not _is_monotonic([value for value in bins[start:] if value is not None]):
+        return None
+    corner = [cell for cell in cells[:start] if cell and _bin(grid, cell) is None]
+    beside = [cell for row in body for cell in row.cells[: offset - 1] if cell]
+    # Numbers left of the side's bins are a column whose own bin is faulty, or else row numbers.
+    shifted = any(_bin(grid, cell) is not None for cell in beside) and not _named(cells[start - 1 : start])
+    faulty = [cell for cell, value in zip(cells[start:], bins[start:], strict=True) if value is None]
+    if shifted or faulty:
+        if corner and not _named(corner):
+            return None
+        raise _bad_bin(grid, header, cells[start - 1] if shifted else faulty[0])
+    beside += below[0].cells if below[0] is not body[0] else []
+    titles = [cell for row in above for cell in row.cells if cell]
+    across = [value for value in bins[start:] if value is not None]
+    return _Layout(header, offset, across, body, corner, beside, titles)
+
+
+def _is_data(row: Row, above: list[Row]) -> bool:
+    """A row that starts with a date, or stands under column headings, can look like a row of bins."""
+    return bool(_DATE.match(row.cells[0])) or any(
+        not other.comment and len(set(other.cells[1:]) - {""}) >= max(len(row.cells) - 1, 2)
+        for other in above
+    )
+
+
+def _bad_bin(grid: Grid, row: Row, cell: str) -> InputError:
+    return InputError(
+        f"{grid.path}, line {row.line}: the bin {cell[:40]!r} has no centre; "
+        "write it as one number, or as a range like 1.0-1.5."
+    )
 
 
 def _bin(grid: Grid, cell: str) -> float | None:
@@ -80,46 +122,16 @@ def _bin(grid: Grid, cell: str) -> float | None:
     return None
 
 
-def _is_monotonic(values: list[float]) -> bool:
-    return bool(values) and bool((np.diff(values) > 0).all() or (np.diff(values) < 0).all())
+def _is_monotonic(values: Sequence[float]) -> bool:
+    return bool((np.diff(values) > 0).all() or (np.diff(values) < 0).all())
 
 
-def _top_axis(grid: Grid, row: Row, following: list[Row], hints: Hints) -> tuple[int, list[float]] | None:
-    cells = row.cells[:-1] if _TOTAL.match(row.cells[-1]) else row.cells
-    bins = [_bin(grid, cell) for cell in cells]
-    offset = next((index for index, value in enumerate(bins) if value is not None), len(bins))
-    if not following or row.comment or len(bins) - offset < 2:
-        return None
-    if offset == 0:
-        # Without a text corner, the row is one cell short, or a site's corner is a placeholder zero.
-        short = grid.delimiter == " " and len(following[0].cells) == len(row.cells) + 1
-        if not short and not (hints.expected == "site" and bins[0] == 0 and row is grid.rows[0]):
-            return None
-        offset = 0 if short else 1
-    elif any(re.match(r"\d+[-/.: ]\w+[-/.: ]\d|\d+:\d\d", cell) for cell in cells[:offset]):
-        return None
-    side = following[0].cells[0 if grid.delimiter == " " else offset - 1 :][:1]
-    if not side or (_bin(grid, side[0]) is None and not _OPEN_BIN.fullmatch(side[0])):
-        return None
-    for cell in (*cells[offset - 1 :], *side):
-        if _OPEN_BIN.fullmatch(cell):
-            raise InputError(
-                f"{grid.path}: the bin {cell!r} has no centre; write the value that stands for it."
-            )
-    axis = [value for value in bins[offset:] if value is not None]
-    # A row of data under column headings can look like an axis when its first cell is empty or faulty.
-    headed = any(
-        not above.comment and len(above.cells) >= len(row.cells) and all(above.cells[1:])
-        for above in grid.rows[: grid.rows.index(row)]
-    )
-    return (offset, axis) if len(axis) == len(bins) - offset and _is_monotonic(axis) and not headed else None
-
-
-def _row(grid: Grid, row: Row, offset: int, count: int, totals: int) -> tuple[float, list[float]]:
-    label = row.cells[offset - 1] if len(row.cells) >= offset else ""
+def _row(grid: Grid, row: Row, layout: _Layout) -> tuple[float, list[float]]:
+    label = row.cells[layout.offset - 1] if len(row.cells) >= layout.offset else ""
     if (centre := _bin(grid, label)) is None:
-        raise grid.not_a_number(row.line, "the bin", label)
-    cells = row.cells[offset:]
+        raise _bad_bin(grid, row, label)
+    cells, count = row.cells[layout.offset :], len(layout.across)
+    totals = bool(_TOTAL.match(layout.header.cells[-1]))
     if len(cells) > count + totals or (grid.delimiter == " " and len(cells) < count):
         raise InputError(
             f"{grid.path}, line {row.line}: {len(cells)} cells under {count} bins; mend the line."
@@ -133,33 +145,36 @@ def _row(grid: Grid, row: Row, offset: int, count: int, totals: int) -> tuple[fl
     return centre, weights
 
 
-def _named(key: str) -> list[str]:
-    """The quantities that a label names, in the order that it names them."""
-    found = {
-        axis: re.search(rf"(^|_)({'|'.join(map(words, names))})(_|$)", key) for axis, names in _AXES.items()
-    }
+def _named(labels: list[str]) -> list[str]:
+    """The quantities that the labels name, in the order that they name them."""
+    key = words(" ".join(labels))
+    found = {axis: re.search(rf"(^|_)({'|'.join(names)})(_|$)", key) for axis, names in _AXES.items()}
     places = {axis: match.start() for axis, match in found.items() if match}
     return sorted(places, key=places.__getitem__)
 
 
-def _heights_run_down(
-    grid: Grid, corner: list[str], beside: list[str], down: np.ndarray, across: np.ndarray
-) -> bool:
-    # In any sea the period in seconds is the larger number: a wave as high as that would break.
-    by_size = bool(down.mean() < across.mean())
-    named = _named(words(" ".join(beside))) or _named(words(" ".join(corner)))
-    if named and (named[0] == "hs") == by_size:
-        return by_size
-    if any(headings.has_word(words(cell), "ft|cm|mm") for cell in corner + beside):
-        return not named or named[0] == "hs"
-    if named or not by_size:
-        layout = "down and periods across" if by_size else "across and periods down"
-        warn(f"{grid.path}: from the size of their numbers, heights are taken to run {layout}.")
-    return by_size
+def _metres(layout: _Layout) -> float:
+    for labels in (layout.corner + layout.beside, layout.titles):
+        units = [unit for unit in METRES if headings.has_word(words(" ".join(labels)), unit)]
+        if units:
+            return METRES[units[0]]
+    return 1.0
 
 
-def _period(grid: Grid, labels: str, hints: Hints, wecsim: bool) -> str:
-    named = _named(labels)
+def _heights_run_down(grid: Grid, layout: _Layout, side_is_smaller: bool) -> bool:
+    named = _named(layout.beside) or _named(layout.corner)
+    by_label = not named or named[0] == "hs"
+    # In any sea the period in seconds exceeds the height in metres: a wave as high as that would break.
+    if by_label == side_is_smaller or _metres(layout) != 1:
+        return by_label
+    order = "down and periods across" if side_is_smaller else "across and periods down"
+    warn(f"{grid.path}: from the size of their numbers, heights are taken to run {order}.")
+    return bool(side_is_smaller)
+
+
+def _period(grid: Grid, layout: _Layout, hints: Hints) -> str:
+    named = _named(layout.corner + layout.beside)
+    named += [] if {"te", "tp", "other"} & set(named) else _named(layout.titles)
     marked = [axis for axis in named if axis in ("te", "tp")]
     if not marked and "other" in named:
         raise InputError(
@@ -167,11 +182,10 @@ def _period(grid: Grid, labels: str, hints: Hints, wecsim: bool) -> str:
         )
     if period := agreed(grid.path, "period", marked[0] if len(marked) == 1 else None, hints.period):
         return period
-    if not wecsim:
+    if named or layout.corner or layout.beside or grid.path.suffix.lower() != ".xlsx":
         raise unmarked_period(f"{grid.path} does not say whether its period axis")
     warn(
-        f"{grid.path} has no labels, like a WEC-Sim wave statistics sheet, so its periods are taken "
-        "as Tp, as "
-        'WEC-Sim takes them. If they are Te, give period = "te" (--period te).'
+        f"{grid.path} has no labels, like a WEC-Sim wave statistics sheet, so its periods are taken as Tp, "
+        'as WEC-Sim takes them. If they are Te, give period = "te" (--period te).'
     )
     return "tp"

@@ -21,7 +21,7 @@ class AmbiguousDates(InputError):
 
 
 def has_stamps(table: Table, column: Column) -> bool:
-    first = table.texts(column)[0]
+    first = table.texts(column, 1)[0]
     return table.grid.number(first) is None and bool(
         utc(first) or _STAMP.match(first.lower()) or _CLOCK.fullmatch(first)
     )
