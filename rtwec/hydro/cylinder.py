@@ -19,6 +19,7 @@ from rtwec.hydro.health import check_and_repair
 from rtwec.hydro.read import load, select
 
 SLENDEREST = 50.0
+SECTORS = 40
 
 
 def cylinder_coefficients(
@@ -41,7 +42,7 @@ def cylinder_coefficients(
             _, data = load(path, hints)
         except InputError:
             profile, omega = cylinder_profile(radius, draft), cylinder_band(radius, draft)
-            solved = axisymmetric.solve_heave(profile, omega, sectors=32, lid_rings=8, depth=depth)
+            solved = axisymmetric.solve_heave(profile, omega, sectors=SECTORS, lid_rings=8, depth=depth)
             with replacing(path) as unfinished:
                 solved.to_netcdf(unfinished, engine="scipy")
             _, data = load(path, hints)
@@ -58,9 +59,12 @@ def cylinder_profile(radius: float, draft: float, fineness: int = 1) -> Floats:
     return np.array([(r, -draft) for r in bottom] + [(radius, z) for z in side])
 
 
-def cylinder_band(radius: float, draft: float, count: int = 40) -> Floats:
-    """Frequencies up to where the heave force, which falls as exp(−k·draft), has died away."""
-    top = math.sqrt(axisymmetric.GRAVITY * 5 / (draft + 0.25 * radius))
+def cylinder_band(radius: float, draft: float, count: int = 32) -> Floats:
+    """Frequencies up to where the heave force, which falls as exp(−k·draft), has died away.
+
+    Round a flat disc the waves get too short for the mesh before that.
+    """
+    top = math.sqrt(axisymmetric.GRAVITY * min(5 / (draft + 0.25 * radius), 0.3 * SECTORS / radius))
     return np.linspace(0, top, count + 1)[1:]
 
 

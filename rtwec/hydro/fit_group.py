@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtwec import progress
 from rtwec.checks import Floats
 from rtwec.hydro.bands import band_top, damping_peaks, estimate_added_mass_inf
 from rtwec.hydro.fit_target import Target, make_target
@@ -15,6 +16,8 @@ DAMPING_TOLERANCE = 0.005
 # Where the tolerances are out of reach, more states must cut the error by this factor to be worth having.
 WORTHWHILE = 0.8
 PATIENCE = 4
+# A change in A∞, times the top of the band, as a share of the peak damping.
+AT_ODDS = 0.05
 
 
 class GroupFit(NamedTuple):
@@ -45,9 +48,10 @@ def fit_group(
         return _Candidate(excess, model._replace(added_mass_inf=inertia + model.added_mass_inf))
 
     best = None if added_mass_inf is None else search(added_mass_inf * top / unit, free=False)
-    if best is None or best.excess > 1:
-        # A given A∞ that is at odds with the other frequencies spoils every fit.
-        estimated = search(estimate_added_mass_inf(omega, added_mass, damping), free=True)
+    estimate = estimate_added_mass_inf(omega, added_mass, damping)
+    # A given A∞ that is at odds with the other frequencies spoils every fit.
+    if best is None or (best.excess > 1 and np.abs(estimate - best.model.added_mass_inf).max() > AT_ODDS):
+        estimated = search(estimate, free=True)
         if best is None or estimated.excess < (0.3 if order else WORTHWHILE) * best.excess:
             best = estimated
     a, b, c, d, inertia = best.model
@@ -63,14 +67,14 @@ def _search(target: Target, order: int | None) -> _Candidate:
         return _candidate(realiser, target, order)
     orders = range(2, 10 + 6 * target.size + 1, 1 if target.size < 3 else 2 * ((target.size + 1) // 3))
     best, fruitless = _candidate(realiser, target, orders[0]), 0
-    for trial in orders[1:]:
-        if best.excess <= 1 or (fruitless >= PATIENCE and trial > 4 + 3 * target.size):
-            break
-        candidate = _candidate(realiser, target, trial)
-        if candidate.excess <= max(1, WORTHWHILE * best.excess):
-            best, fruitless = candidate, 0
-        else:
-            fruitless += 1
+    with progress.task("Fitting the radiation model") as advance:
+        for trial in orders[1:]:
+            if best.excess <= 1 or (fruitless >= PATIENCE and trial > 4 + 3 * target.size):
+                break
+            candidate = _candidate(realiser, target, trial)
+            better = candidate.excess <= max(1, WORTHWHILE * best.excess)
+            best, fruitless = (candidate, 0) if better else (best, fruitless + 1)
+            advance(1)
     return best
 
 

@@ -43,7 +43,7 @@ def make_target(omega: Floats, added_mass: Floats, damping: Floats, *, free_iner
     real = spline(omega, damping, grid) * np.minimum(grid / omega[0], 1)[:, None, None] ** 2
     trusted = grid[:, None] <= trusted_ends(omega, added_mass, damping)
     implied = implied_added_mass(omega, damping, grid) + estimate_added_mass_inf(omega, added_mass, damping)
-    inertia = np.where(_pairs(trusted * 1.0), spline(omega, added_mass, grid), implied)
+    inertia = np.where(trusted[:, :, None] & trusted[:, None, :], spline(omega, added_mass, grid), implied)
     kernel = real + 1j * grid[:, None, None] * inertia
     # Below the data and above what is trusted, the kernel is there only to keep the fit tame.
     share = np.gradient(grid)[:, None] * np.where(trusted & (grid >= omega[0])[:, None], 1.0, DOUBTFUL)

@@ -7,9 +7,9 @@ import numpy as np
 
 from rtwec.checks import Floats
 from rtwec.errors import InputError
+from rtwec.hydro.bands import band_top, damping_peaks, diagonal, trusted_ends
 from rtwec.hydro.coefficients import Coefficients, Finding
 from rtwec.hydro.dispersion import wavenumber
-from rtwec.hydro.bands import band_top, damping_peaks, diagonal, trusted_ends
 from rtwec.hydro.spikes import bridge, find_spikes
 
 MIN_FREQUENCIES = 5
@@ -43,9 +43,9 @@ def check_and_repair(coefficients: Coefficients, *, keep_spikes: bool = False) -
     return replace(result, findings=tuple(dict.fromkeys(findings)))
 
 
-def listed(omega: Floats | list[float]) -> str:
+def _listed(omega: Floats | list[float], most: int = 6) -> str:
     values = [f"{value:.3g}" for value in omega]
-    if len(values) > 6:
+    if len(values) > most:
         return f"{len(values)} frequencies from {values[0]} to {values[-1]} rad/s"
     return f"{', '.join(values)} rad/s"
 
@@ -58,11 +58,11 @@ def _without_gaps(coefficients: Coefficients, findings: list[Finding]) -> Coeffi
     if sound.sum() < MIN_FREQUENCIES:
         raise InputError(
             f"{coefficients.source} has finite added mass, damping and excitation at {sound.sum()} of its "
-            f"{len(sound)} frequencies; a time-domain model needs at least {MIN_FREQUENCIES}, and 50 are better."
+            f"{len(sound)} frequencies; give at least {MIN_FREQUENCIES}, or better 50."
         )
     if not sound.all():
         lost = coefficients.omega[~sound]
-        problem = f"values are NaN or missing at {listed(lost)}"
+        problem = f"values are NaN or missing at {_listed(lost)}"
         findings.append(Finding("nan", problem, "those rows are dropped", tuple(lost.tolist())))
     kept = {name: values[sound] for name, values in arrays.items()}
     return replace(coefficients, omega=coefficients.omega[sound], **kept)
@@ -97,10 +97,13 @@ def _bridge_spikes(coefficients: Coefficients) -> list[tuple[float, str]]:
     omega, force, tips = coefficients.omega, coefficients.excitation, []
     added_mass, damping = coefficients.added_mass, coefficients.damping
     for dof, name in enumerate(coefficients.dofs):
-        for tip, span in find_spikes(omega, added_mass[:, dof, dof], damping[:, dof, dof], force[:, dof]):
+        for tip, span, in_damping in find_spikes(
+            omega, added_mass[:, dof, dof], damping[:, dof, dof], force[:, dof]
+        ):
             tips.append((float(omega[tip]), name))
-            bridge(omega, force[:, dof], span)
-            for matrices in (added_mass, damping):
+            if in_damping:
+                bridge(omega, force[:, dof], span)
+            for matrices in (added_mass, damping) if in_damping else (added_mass,):
                 bridge(omega, matrices[:, dof], span)
                 matrices[span, :, dof] = matrices[span, dof]
     return tips
@@ -120,7 +123,7 @@ def _spike_findings(tips: list[tuple[float, str]], top: float) -> Iterator[Findi
     if tips:
         omega = sorted({omega for omega, _ in tips})
         names = ", ".join(dict.fromkeys(name for _, name in tips))
-        where = listed(omega) if len(omega) <= 6 else f"{listed(omega[:3])} and {listed(omega[3:])}"
+        where = _listed(omega, 9) if len(omega) <= 9 else f"{_listed(omega[:3])} and {_listed(omega[3:], 0)}"
         problem = f"irregular-frequency spikes in {names} at {where}"
         yield Finding("spike", problem, "they are bridged by straight lines", tuple(omega), omega[0] > top)
 
@@ -128,7 +131,7 @@ def _spike_findings(tips: list[tuple[float, str]], top: float) -> Iterator[Findi
 def _negative_findings(dips: dict[float, float], top: float) -> Iterator[Finding]:
     if dips:
         omega, worst = sorted(dips), max(dips, key=lambda at: dips[at])
-        problem = f"negative damping at {listed(omega)}, at worst {100 * dips[worst]:.2g}% of the peak"
+        problem = f"negative damping at {_listed(omega)}, at worst {100 * dips[worst]:.2g}% of the peak"
         problem += f" at {worst:.3g} rad/s" if len(omega) > 1 else ""
         minor = all(dip < NOTICEABLE or at > top for at, dip in dips.items())
         yield Finding("negative-damping", problem, "it is raised to zero", tuple(omega), minor)

@@ -56,8 +56,8 @@ def checked(
         if not abs(ratio - 1) > AGREEMENT or not set(own) & set(chosen):
             continue
         problem = (
-            f"the stiffness in {names[index]} is {stiffness[index, index] * scale:.4g} N/m, but the wave force at "
-            f"{low:.3g} rad/s implies {force * scale:.4g} N/m"
+            f"the stiffness in {names[index]} is {stiffness[index, index] * scale:.4g} N/m, "
+            f"but the wave force at {low:.3g} rad/s implies {force * scale:.4g} N/m"
         )
         action = "it is kept, since it may include a mooring"
         if ratio > 0 and abs(abs(np.log(ratio)) - np.log(FRESH_TO_SALT)) < 0.005:

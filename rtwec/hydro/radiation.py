@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtwec import checks, progress
+from rtwec import checks
 from rtwec.checks import Complexes, Floats
 from rtwec.errors import ComputationError, InputError, warn
 from rtwec.hydro import fit_cache
+from rtwec.hydro.bands import band_top, damping_peaks, trusted_ends
 from rtwec.hydro.coefficients import Coefficients
 from rtwec.hydro.fit_group import GroupFit, fit_group
-from rtwec.hydro.bands import band_top, damping_peaks, trusted_ends
 from rtwec.hydro.passivity import is_passive, state_response
 
 MAX_ORDER = 120
@@ -25,8 +25,8 @@ POOR_FIT = 0.05
 class RadiationFit:
     """The radiation force −(c q + d v) − added_mass_inf v′, where q′ = a q + b v.
 
-    `error` is the relative L2 error of B + iω(A − A∞) over `band`, in rad/s, with each degree of freedom
-    scaled by its peak damping.
+    `error` is the relative L2 error of B + iω(A − A∞) over `band`, in rad/s. Each degree of freedom is
+    scaled by its peak damping, and counts beyond `band` for as far as its own data can be trusted.
     """
 
     a: Floats
@@ -58,12 +58,9 @@ def fit_radiation(coefficients: Coefficients, order: int | None = None) -> Radia
     given = coefficients.added_mass_inf
     # What no group covers has no memory, so its added mass is the same at every frequency.
     added_mass_inf = np.median(coefficients.added_mass, axis=0) if given is None else given.copy()
-    parts = []
-    with progress.task("Fitting the radiation model", len(groups)) as advance:
-        for group, group_order in zip(groups, orders, strict=True):
-            parts.append(_fit(coefficients, group, group_order))
-            added_mass_inf[np.ix_(group, group)] = parts[-1].added_mass_inf
-            advance(1)
+    parts = [_fit(coefficients, group, count) for group, count in zip(groups, orders, strict=True)]
+    for group, part in zip(groups, parts, strict=True):
+        added_mass_inf[np.ix_(group, group)] = part.added_mass_inf
     a, b, c, d = _assembled(parts, groups, size)
     if not all(is_passive(part.a, part.b, part.c, part.d) for part in parts):
         raise ComputationError(
@@ -118,7 +115,15 @@ def _block(coefficients: Coefficients, group: list[int]) -> tuple[Floats, Floats
 
 def _fit(coefficients: Coefficients, group: list[int], order: int | None) -> GroupFit:
     given = None if coefficients.added_mass_inf is None else coefficients.added_mass_inf[np.ix_(group, group)]
-    return fit_cache.remembered(fit_group, coefficients.omega, *_block(coefficients, group), given, order)
+    try:
+        part = fit_cache.remembered(fit_group, coefficients.omega, *_block(coefficients, group), given, order)
+    except (np.linalg.LinAlgError, RuntimeError) as error:
+        raise ComputationError(
+            f"{coefficients.source}: the radiation fit failed ({error}); try another order."
+        ) from error
+    # Scaling there and back must not pass for a change.
+    unchanged = given is not None and np.allclose(part.added_mass_inf, given, rtol=1e-12, atol=0)
+    return part._replace(added_mass_inf=given) if given is not None and unchanged else part
 
 
 def _assembled(parts: list[GroupFit], groups: list[list[int]], size: int) -> tuple[Floats, ...]:

@@ -36,7 +36,7 @@ def read_hydro(
     frequency_column: str | None = None,
     keep_spikes: bool = False,
 ) -> Coefficients:
-    """Read a file, a folder, a built-in device or a Capytaine Dataset, and warn of what was assumed or mended.
+    """Read a file, a folder, a built-in device or a Capytaine Dataset; warn of assumptions and repairs.
 
     `heading` is in degrees. `depth`, `gravity`, `length_scale` and `frequency_column` serve files that do not
     state them. `keep_spikes` leaves narrow peaks as they are, for a body whose resonances are that sharp.
@@ -121,8 +121,8 @@ def select(
         ]
         coefficients = Coefficients(
             omega=data.omega[rows],
-            added_mass=data.added_mass[:, *block][rows] * scale,
-            damping=data.damping[:, *block][rows] * scale,
+            added_mass=data.added_mass[np.ix_(rows.tolist(), chosen, chosen)] * scale,
+            damping=data.damping[np.ix_(rows.tolist(), chosen, chosen)] * scale,
             excitation=data.excitation[:, towards, chosen][rows] * scale,
             dofs=tuple(names[index] for index in chosen),
             added_mass_inf=added_mass_inf if added_mass_inf is not None and added_mass_inf.any() else None,

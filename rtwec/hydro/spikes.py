@@ -1,5 +1,7 @@
 """Finding and bridging the spikes that irregular frequencies leave in a BEM run."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rtwec.checks import Complexes, Floats
@@ -14,25 +16,29 @@ REACH = (0.015, 0.08)
 MIN_FREQUENCIES = 12
 
 
-def find_spikes(
-    omega: Floats, added_mass: Floats, damping: Floats, force: Complexes
-) -> list[tuple[int, slice]]:
-    """The tip of each spike in one degree of freedom, and the samples that it disturbs."""
-    peak = running_median(damping, 2).max()
-    if len(omega) < MIN_FREQUENCIES or not peak > 0:
+class Spike(NamedTuple):
+    """`span` holds the samples disturbed around `tip`. Noise may disturb the added mass alone."""
+
+    tip: int
+    span: slice
+    in_damping: bool
+
+
+def find_spikes(omega: Floats, added_mass: Floats, damping: Floats, force: Complexes) -> list[Spike]:
+    """The spikes in one degree of freedom. Of several that overlap, only the highest."""
+    least = HEIGHT * running_median(damping, 2).max()
+    if len(omega) < MIN_FREQUENCIES or not least > 0:
         return []
-    least = HEIGHT * peak
-    height = np.maximum(_prominence(damping, least), _prominence(added_mass, least / omega))
-    kernel = damping + 1j * omega * added_mass
-    spikes: list[tuple[int, slice]] = []
-    for tip in np.flatnonzero(height > 1).tolist():
+    in_damping = _prominence(damping, least)
+    height = np.maximum(in_damping, _prominence(added_mass, least / omega))
+    kernel = np.asarray(damping + 1j * omega * added_mass, complex)
+    taken, spikes = np.zeros(len(omega), bool), []
+    for tip in np.argsort(-height, kind="stable")[: np.sum(height > 1)].tolist():
         start, stop = _skirts(omega, kernel, tip, least)
-        while spikes and start <= spikes[-1][1].stop:
-            other, span = spikes.pop()
-            tip = max(tip, other, key=lambda index: height[index])
-            start, stop = min(start, span.start), max(stop, span.stop)
-        spikes.append((tip, slice(start, stop)))
-    return [(tip, span) for tip, span in spikes if not _is_resonance(omega, kernel, force, span)]
+        if not taken[start - 1 : stop + 1].any():
+            taken[start:stop] = True
+            spikes.append(Spike(tip, slice(start, stop), bool(in_damping[start:stop].max() > 0.5)))
+    return [spike for spike in spikes if not _is_resonance(omega, kernel, force, spike.span)]
 
 
 def _prominence(values: Floats, least: float | Floats) -> Floats:

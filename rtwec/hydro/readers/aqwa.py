@@ -65,7 +65,7 @@ def read(path: Path, hints: Hints) -> BemData:
         raise InputError(f"{path}: its depth, gravity and frequencies must all be above zero.")
 
     polar = sections.table("FORCERAO", (bodies, directions, frequencies), 12)
-    # AQWA gives the lag behind the wave at the body's centre of gravity; rtwec the lead over it at the origin.
+    # AQWA's phase is the lag behind the wave at the body's centre of gravity, not at the origin.
     centres, angles = sections.table("COG", (bodies,), 3), np.radians(headings)
     downwave = np.outer(centres[:, 0], np.cos(angles)) + np.outer(centres[:, 1], np.sin(angles))
     lag = np.radians(polar[..., 6:]) + (downwave[..., None] * wavenumber(omega, depth, gravity))[..., None]

@@ -26,7 +26,8 @@ def read(path: Path, hints: Hints) -> BemData:
 
 
 def _read(file: Any) -> BemData:
-    run, bodies = file["simulation_parameters"], []
+    run = file["simulation_parameters"]
+    bodies: list[Any] = []
     while f"body{len(bodies) + 1}" in file:
         bodies.append(file[f"body{len(bodies) + 1}"])
     if not bodies:

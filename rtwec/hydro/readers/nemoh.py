@@ -144,7 +144,8 @@ def _read_zones(path: Path, forces: int) -> tuple[Floats, Floats, list[str]]:
     starts = [index for index, line in enumerate(lines) if line.lstrip()[:4].lower() == "zone"]
     if not starts:
         raise InputError(f"{path} has no 'Zone' of results; run NEMOH's postProc again.")
-    zones, width = [], 1 + 2 * forces
+    zones: list[Floats] = []
+    width = 1 + 2 * forces
     for start, end in zip(starts, [*starts[1:], len(lines)], strict=True):
         # Long rows wrap, so a zone is one stream of numbers.
         values = [

@@ -163,7 +163,7 @@ def _omega(columns: _Columns) -> Floats:
 
 def _force(columns: _Columns, mode: int, findings: list[Finding]) -> Complexes:
     if real := columns.get("excitation_re", mode):
-        return columns.si(real) + 1j * columns.si(columns.require("excitation_im", mode))
+        return np.asarray(columns.si(real) + 1j * columns.si(columns.require("excitation_im", mode)), complex)
     modulus = columns.si(columns.require("excitation_abs", mode))
     column = columns.require("excitation_phase", mode)
     phase = columns.table.numbers(column, missing=True)
@@ -174,4 +174,4 @@ def _force(columns: _Columns, mode: int, findings: list[Finding]) -> Complexes:
                 f"{columns.table.path}: the unit of {column} is unclear; end it in _deg or _rad."
             )
         findings.append(Finding("assumption", f"{column} has no unit", "it is read as radians"))
-    return modulus * np.exp(1j * (np.radians(phase) if degrees else phase))
+    return np.asarray(modulus * np.exp(1j * (np.radians(phase) if degrees else phase)), complex)

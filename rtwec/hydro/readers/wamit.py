@@ -82,7 +82,7 @@ def assemble(path: Path, name: str, radiation: Floats, excitation: Floats, heade
     length, gravity = header.length_scale or 1.0, header.gravity or 9.81
     arm = np.array([length if is_rotation(dof.mode) else 1.0 for dof in dofs])[solved]
     arms, block = np.outer(arm, arm), np.ix_(solved, solved)
-    pair = pair[:, *block] * length**3 * arms[..., None]
+    pair = pair[:, solved][:, :, solved] * length**3 * arms[..., None]
     stiffness, mass = (_matrix(entries, len(dofs)) for entries in (header.stiffness, header.mass))
     return BemData(
         format=name,

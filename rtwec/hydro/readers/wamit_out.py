@@ -44,7 +44,7 @@ def read(path: Path, hints: Hints) -> BemData:
 
 def _rows(path: Path, lines: list[str], start: int) -> dict[str, Floats]:
     rows: dict[str, list[tuple[float, ...]]] = {"radiation": [], "haskind": [], "diffraction": []}
-    section, omega, heading = None, math.nan, math.nan
+    section, omega, heading = "", math.nan, math.nan
     for index in range(start, len(lines)):
         line = lines[index].strip().lower()
         if not line or line.startswith(("---", "****")) or _COLUMN_HEADS.match(line):
@@ -60,14 +60,14 @@ def _rows(path: Path, lines: list[str], start: int) -> dict[str, Floats]:
                 force = cmath.rect(modulus, math.radians(phase)) if math.isfinite(phase) else math.nan
                 rows[section].append((omega, heading, mode, force.real, force.imag))
         elif period := _PERIOD.match(line):
-            section, omega = None, _frequency(path, index, period[1])
+            section, omega = "", _frequency(path, index, period[1])
         elif line.startswith("wave heading"):
             if section:
                 heading = fortran.numbers(path, index, line.rpartition(":")[2], 1)[0]
         elif section and not re.match(r"[a-z][-a-z,/&]+[ ,]", line):
             raise fortran.bad_line(path, index, f"expected numbers, but found '{lines[index].strip()[:60]}'")
         else:
-            section = next((name for title, name in _TITLES.items() if line.startswith(title)), None)
+            section = next((name for title, name in _TITLES.items() if line.startswith(title)), "")
     return {name: np.array(values).reshape(-1, 5) for name, values in rows.items()}
 
 

@@ -1,0 +1,180 @@
+"""The health check of a source of coefficients, as text and as plain data."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from rtwec import checks
+from rtwec.checks import Floats
+from rtwec.errors import InputError
+from rtwec.hydro.bem_data import BemData, Hints
+from rtwec.hydro.coefficients import Coefficients
+from rtwec.hydro.dofs import display_names
+from rtwec.hydro.health import check_and_repair
+from rtwec.hydro.radiation import RadiationFit, fit_radiation
+from rtwec.hydro.read import load, select
+
+WIDTH = 100
+# By whether the degree of freedom is a rotation.
+UNITS = {
+    False: {"mass": "kg", "damping": "N·s/m", "stiffness": "N/m", "force": "N/m"},
+    True: {"mass": "kg·m²", "damping": "N·m·s/rad", "stiffness": "N·m/rad", "force": "N·m/m"},
+}
+
+
+@dataclass(frozen=True)
+class HealthCheck:
+    """`raw` is as the file has it and `repaired` as a simulation would use it."""
+
+    format: str
+    all_dofs: list[str]
+    headings: Floats
+    raw: Coefficients
+    repaired: Coefficients
+    fit: RadiationFit
+    omega: float | None
+
+    def as_dict(self) -> dict[str, Any]:
+        """One frequency and one degree of freedom give plain numbers; more give lists, frequency first."""
+        data, fit = self.repaired, self.fit
+        at = data.omega if self.omega is None else np.array([self.omega])
+        force, pick = data.excitation_at(at), slice(None) if self.omega is None else 0
+
+        def plain(values: Any, axes: int) -> Any:
+            return values if values is None or len(data.dofs) > 1 else values[(..., *[0] * axes)]
+
+        return {
+            "source": data.source,
+            "format": self.format,
+            "dofs": data.dofs,
+            "available_dofs": self.all_dofs,
+            "density": data.density,
+            "gravity": data.gravity,
+            "depth": data.depth,
+            "heading": data.heading,
+            "available_headings": self.headings,
+            "omega": at[pick],
+            "added_mass": plain(data.added_mass_at(at)[pick], 2),
+            "damping": plain(data.damping_at(at)[pick], 2),
+            "excitation_abs": plain(np.abs(force)[pick], 1),
+            "excitation_phase": plain(np.angle(force)[pick], 1),
+            "added_mass_inf": plain(fit.added_mass_inf, 2),
+            "mass": plain(data.mass, 2),
+            "displaced_mass": plain(data.displaced_mass, 1),
+            "stiffness": plain(data.stiffness, 2),
+            "fit": {"order": fit.order, "error": fit.error, "passive": fit.passive, "band": fit.band},
+            "missing": list(self._missing()),
+            "findings": [asdict(finding) for finding in data.findings],
+        }
+
+    def _missing(self) -> dict[str, str]:
+        data, missing = self.repaired, {}
+        if data.mass is None or not (np.diag(data.mass) > 0).all():
+            floats = data.displaced_mass is not None and np.isfinite(data.displaced_mass).all()
+            missing["mass"] = "give it, or the displaced mass is used" if floats else "give it to simulate"
+        if data.stiffness is None:
+            missing["stiffness"] = "give it to simulate"
+        return missing
+
+    def __str__(self) -> str:
+        data, fit = self.repaired, self.fit
+        depth = "deep" if math.isinf(data.depth) else f"{data.depth:g} m deep"
+        others = ", ".join(f"{heading:g}°" for heading in self.headings if heading != data.heading)
+        band = f"{fit.band[0]:.3g} to {fit.band[1]:.3g} rad/s"
+        facts = {
+            "Source": f"{data.source} ({self.format})",
+            "Degrees of freedom": ", ".join(self.all_dofs),
+            "Frequencies": f"{len(data.omega)}, from {data.omega[0]:.3g} to {data.omega[-1]:.3g} rad/s",
+            "Water": f"{data.density:g} kg/m³, {depth}, g = {data.gravity:g} m/s²",
+            "Wave heading": f"{data.heading:g}°" + (f" (also {others})" if others else ""),
+        }
+        passive = "stable and passive" if fit.passive else "not passive"
+        fitted = {"Radiation fit": f"order {fit.order}, error {fit.error:.2%} from {band}, {passive}"}
+        sections = [_aligned(facts)]
+        sections += [f"{name}\n{_aligned(self._values(dof), 2)}" for dof, name in enumerate(data.dofs)]
+        return "\n\n".join([*sections, _aligned(fitted), self._findings()])
+
+    def _values(self, dof: int) -> dict[str, str]:
+        data, own = self.repaired, (dof, dof)
+        unit, limit = UNITS[data.rotational[dof]], self.fit.added_mass_inf[own]
+
+        def shown(values: Floats | None, index: Any, kind: str) -> str:
+            known = values is not None and np.isfinite(values[index])
+            return f"{_figure(values[index])} {unit[kind]}" if values is not None and known else "not known"
+
+        estimated = data.added_mass_inf is None or limit != data.added_mass_inf[own]
+        rows = {"Mass": shown(data.mass, own, "mass")}
+        if rows["Mass"] == "not known" and not data.rotational[dof]:
+            rows["Displaced mass"] = shown(data.displaced_mass, dof, "mass")
+        rows["Stiffness"] = shown(data.stiffness, own, "stiffness")
+        rows["Added mass at ∞"] = f"{_figure(limit)} {unit['mass']}" + (" (estimated)" if estimated else "")
+        omega = self.omega or float(data.omega[np.argmax(data.damping[:, dof, dof])])
+        force = data.excitation_at(omega)[0, dof]
+        reason = "" if self.omega else ", where damping peaks"
+        rows["At ω"] = f"{omega:.4g} rad/s (period {2 * np.pi / omega:.3g} s){reason}"
+        rows["Added mass"] = shown(data.added_mass_at(omega)[0], own, "mass")
+        rows["Damping"] = shown(data.damping_at(omega)[0], own, "damping")
+        rows["Excitation"] = (
+            f"{_figure(abs(force))} {unit['force']}, phase {np.degrees(np.angle(force)):.1f}°"
+        )
+        return rows
+
+    def _findings(self) -> str:
+        findings = sorted(self.repaired.findings, key=lambda finding: finding.minor)
+        lines = [f"missing: {name}; {cure}." for name, cure in self._missing().items()]
+        lines += [f"{'note' if finding.minor else 'warning'}: {finding}" for finding in findings]
+        wrapped = (
+            textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="    ") for line in lines
+        )
+        return "\n".join(["Checks", *wrapped]) if lines else "The checks found nothing wrong."
+
+
+def health_check(
+    source: Any,
+    hints: Hints,
+    *,
+    dofs: Sequence[str] | None = None,
+    heading: float | None = None,
+    omega: float | None = None,
+    order: int | None = None,
+    keep_spikes: bool = False,
+) -> HealthCheck:
+    name, data = load(source, hints)
+    raw = select(name, data, hints, dofs=dofs or _usual_dofs(data), heading=heading)
+    repaired = check_and_repair(raw, keep_spikes=keep_spikes)
+    low, high = repaired.omega[[0, -1]]
+    if omega is not None and not low * (1 - 1e-6) <= checks.positive("omega", omega) <= high * (1 + 1e-6):
+        raise InputError(
+            f"omega is {omega:g}, but {name} has values only from {low:.4g} to {high:.4g} rad/s."
+        )
+    fit = fit_radiation(repaired, order)
+    return HealthCheck(data.format, display_names(data.dofs), data.headings, raw, repaired, fit, omega)
+
+
+def _usual_dofs(data: BemData) -> list[str]:
+    """The heave of the first few bodies, or else the first degree of freedom."""
+    names = display_names(data.dofs)
+    return [name for name, dof in zip(names, data.dofs, strict=True) if dof.mode == "heave"][:3] or names[:1]
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.5g}"
+
+
+def _aligned(rows: dict[str, str], indent: int = 0) -> str:
+    lines = (
+        textwrap.fill(
+            value,
+            WIDTH,
+            initial_indent=f"{' ' * indent + label:<20}",
+            subsequent_indent=" " * 20,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        for label, value in rows.items()
+    )
+    return "\n".join(lines)
