@@ -1,0 +1,88 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hydro.bem_files import coefficients_of, section
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rtwec.errors import InputError
+from rtwec.hydro.health import check_and_repair
+from rtwec.hydro.read import read_hydro
+
+OMEGA = np.arange(1, 301) * 0.02
+KERNEL = section(OMEGA, 1e5, 1.2, 1.0)
+
+
+def found(coefficients):
+    return {finding.kind: finding for finding in coefficients.findings}
+
+
+def test_sound_data_is_left_alone():
+    clean = coefficients_of(OMEGA, KERNEL)
+    repaired = check_and_repair(clean)
+    assert repaired.findings == ()
+    np.testing.assert_array_equal(repaired.damping, clean.damping)
+
+
+def test_nan_rows_are_named_and_dropped():
+    data = coefficients_of(OMEGA, KERNEL)
+    data.added_mass[0] = data.excitation[99] = np.nan
+    repaired = check_and_repair(data)
+    assert found(repaired)["nan"].omega == (0.02, 2.0)
+    assert len(repaired.omega) == 298
+    data.damping[3:] = np.nan
+    with pytest.raises(InputError, match="at 2 of its 300"):
+        check_and_repair(data)
+
+
+@pytest.mark.parametrize("phase", [1, -1, 1j, -1j])
+def test_an_irregular_frequency_is_bridged_locally(phase):
+    clean = coefficients_of(OMEGA, KERNEL)
+    spiked = coefficients_of(OMEGA, KERNEL + 300 * phase / (OMEGA - 2.245 + 0.005j))
+    spiked = replace(spiked, excitation=clean.excitation)
+    repaired = check_and_repair(spiked)
+    assert found(repaired)["spike"].omega[0] == pytest.approx(2.245, abs=0.03)
+    assert np.abs(repaired.damping - clean.damping).max() < 3e3
+    far = np.abs(OMEGA - 2.245) > 0.25
+    np.testing.assert_array_equal(repaired.added_mass[far], spiked.added_mass[far])
+    assert "spike" not in found(check_and_repair(spiked, keep_spikes=True))
+
+
+@pytest.mark.parametrize("width", [0.04, 0.08, 0.2])
+def test_a_real_resonance_survives(width):
+    moonpool = coefficients_of(OMEGA, KERNEL + section(OMEGA, 1e5, 2.0, width))
+    np.testing.assert_array_equal(check_and_repair(moonpool).damping, moonpool.damping)
+
+
+def test_definiteness_is_judged_so_negative_couplings_survive():
+    valid = coefficients_of(
+        OMEGA, KERNEL[:, None, None] * [[1, -0.3], [-0.3, 0.1]], dofs=("1.heave", "2.heave")
+    )
+    np.testing.assert_array_equal(check_and_repair(valid).damping, valid.damping)
+    valid.damping[50:55] *= [[1, 1.5], [1.5, 1]]
+    repaired = check_and_repair(valid)
+    assert found(repaired)["negative-damping"].omega == tuple(OMEGA[50:55])
+    assert np.linalg.eigvalsh(repaired.damping).min() > -1e-6
+    assert (repaired.damping[:, 0, 1] < 0).all()
+
+
+def test_a_band_cut_short_is_named():
+    assert found(check_and_repair(coefficients_of(OMEGA[:80], KERNEL[:80])))["short-band"].omega == (1.6,)
+    assert found(check_and_repair(coefficients_of(OMEGA[49:], KERNEL[49:])))["short-band"].omega == (1.0,)
+
+
+def test_the_other_sign_convention_is_noticed():
+    sphere = read_hydro("sphere")
+    assert "phase" in found(check_and_repair(replace(sphere, excitation=sphere.excitation.conj())))
+
+
+@given(st.integers(0, 1000), st.floats(0, 0.1), st.integers(0, 8))
+def test_repair_is_idempotent(seed, noise, spikes):
+    random = np.random.default_rng(seed)
+    kernel = KERNEL[:, None, None] * [[1, -0.3], [-0.3, 0.1]] + noise * 1e4 * random.normal(size=(300, 2, 2))
+    kernel[random.integers(0, 300, spikes)] += 5e4 * random.normal(size=(spikes, 2, 2)) * (1 + 1j)
+    once = check_and_repair(coefficients_of(OMEGA, kernel, dofs=("surge", "pitch")))
+    twice = check_and_repair(once)
+    for name in ("added_mass", "damping", "excitation"):
+        np.testing.assert_array_equal(getattr(twice, name), getattr(once, name))
