@@ -1,0 +1,108 @@
+"""The timed automaton that the closed loop and the search's roll-outs share.
+
+A zero crossing of the velocity resets the clock. The PTO is then latched, active and declutched
+in turn, each for its own number of samples, and after that active until the next crossing:
+
+    declutching   (0, t, FOREVER)
+    latching      (t, 0, 0)
+    both          (t, 0, t')
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rtwec.checks import Floats, Ints
+from rtwec.loop.controller import Observation
+from rtwec.native.compile import compiled, inlined
+from rtwec.plant.physics import ACTIVE, DECLUTCHED, LATCHED, Records
+from rtwec.plant.stepping import Command
+
+FOREVER = 1 << 40
+AUTOMATON = np.dtype(
+    [
+        ("damping", "f8"),  # while active
+        ("threshold", "f8"),  # a speed that noise alone does not reach
+        ("dead_samples", "i8"),  # for which the guard sleeps after a crossing, or after the hold
+        ("direction", "f8"),  # of the motion, ±1; zero until it has been seen since the guard woke
+        ("clock", "i8"),  # samples since the last crossing
+        ("latched_until", "i8"),  # readings of the clock
+        ("active_until", "i8"),
+        ("declutched_until", "i8"),
+        ("crossings", "i8"),
+    ]
+)
+Automaton = Any  # one record of AUTOMATON
+
+
+def build_automata(damping: Floats, threshold: Floats, dead_samples: int) -> Records:
+    """One for each PTO, active until its first crossing."""
+    automata = np.zeros(len(damping), dtype=AUTOMATON)
+    automata["damping"], automata["threshold"], automata["dead_samples"] = damping, threshold, dead_samples
+    return automata
+
+
+@inlined
+def crossed(automaton: Automaton, speed: float) -> bool:
+    """The guard. A velocity that touches zero, or rests there, has not crossed it."""
+    if automaton["clock"] <= automaton["latched_until"] + automaton["dead_samples"]:
+        return False
+    if automaton["direction"] * speed < 0.0:
+        return True
+    if abs(speed) > automaton["threshold"]:
+        automaton["direction"] = math.copysign(1.0, speed)
+    return False
+
+
+@inlined
+def reset(automaton: Automaton, times: Ints) -> None:
+    """Start the clock again, with the samples to spend latched, active and declutched."""
+    automaton["clock"], automaton["direction"] = 0, 0.0
+    automaton["latched_until"] = times[0]
+    automaton["active_until"] = times[0] + times[1]
+    automaton["declutched_until"] = times[0] + times[1] + times[2]
+    automaton["crossings"] += 1
+
+
+@inlined
+def mode_of(automaton: Automaton) -> int:
+    if automaton["clock"] < automaton["latched_until"]:
+        return LATCHED
+    if automaton["active_until"] <= automaton["clock"] < automaton["declutched_until"]:
+        return DECLUTCHED
+    return ACTIVE
+
+
+@inlined
+def tick(automaton: Automaton, command: Command, index: int) -> None:
+    """Write this sample's command for PTO `index`, and advance the clock."""
+    mode = mode_of(automaton)
+    command.brake[index] = mode == LATCHED
+    command.damping[index] = automaton["damping"] if mode == ACTIVE else 0.0
+    automaton["clock"] += 1
+
+
+@inlined
+def best_known(readings: Floats, estimate: Floats, kinematics: Floats, index: int, offset: int) -> float:
+    """A PTO's stroke or speed: from `offset` in the estimate where there is one, else as measured."""
+    if len(estimate) == 0:
+        return float(readings[index])
+    total = 0.0
+    for dof in range(kinematics.shape[1]):
+        total += kinematics[index, dof] * estimate[offset + dof]
+    return total
+
+
+@compiled
+def follow_fixed_times(
+    observation: Observation, command: Command, state: tuple[Records, Ints, Floats]
+) -> None:
+    automata, times, kinematics = state
+    for index in range(len(automata)):
+        speed = best_known(
+            observation.pto_velocity, observation.state, kinematics, index, kinematics.shape[1]
+        )
+        if crossed(automata[index], speed):
+            reset(automata[index], times)
+        tick(automata[index], command, index)

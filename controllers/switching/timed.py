@@ -1,0 +1,181 @@
+"""What declutching, latching and their combination share: their settings, tuning and report."""
+
+import copy
+import itertools
+import math
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtwec import checks
+from rtwec.checks import Floats, Ints
+from rtwec.controllers.switching import receding
+from rtwec.controllers.switching.automaton import FOREVER, build_automata, follow_fixed_times
+from rtwec.controllers.switching.rehearsal import best_candidate
+from rtwec.controllers.switching.rollout import Plan, build_rollout
+from rtwec.controllers.switching.search import build_search
+from rtwec.errors import InputError
+from rtwec.loop.controller import PREVIEWS, CompiledController, Context
+from rtwec.plant.physics import Records
+
+Damping = ArrayLike | Literal["tuned"]
+Time = float | Literal["searched", "tuned"]
+
+_DEAD_TIME = 0.05  # of the shorter of the peak and natural periods
+_NOISE_MARGIN = 4.0  # standard deviations of a velocity reading
+_FIRST_STEP = 0.08  # peak periods
+_MOST_CROSSINGS = 8
+# A tuned damping is the impedance at the peak period times a power of the ratio.
+_DAMPING_RATIO, _DAMPING_POWERS = 2**0.25, range(-24, 17)
+
+
+class Timed(CompiledController):
+    """A controller that runs the timed automaton. Each of its times is given, tuned once, or searched."""
+
+    _default_horizon = 3.0  # peak periods
+    _slots: ClassVar[dict[str, int]]  # which of the automaton's times each setting is
+    _other_times: ClassVar[tuple[int, int, int]] = (0, 0, 0)
+
+    def __init__(
+        self,
+        times: dict[str, Time],
+        damping: Damping,
+        preview: str | None,
+        predictor: Any,
+        horizon: float | None,
+        per_crossing: bool,
+        max_time: float | None,
+        dead_time: float | None,
+        control_period: float | None,
+    ) -> None:
+        for name, time in times.items():
+            if isinstance(time, str):
+                checks.one_of(name, time, ("searched", "tuned"))
+            else:
+                checks.non_negative(name, time)
+            setattr(self, name, time)
+        if isinstance(damping, str):
+            checks.one_of("damping", damping, ("tuned",))
+        elif (checks.numbers("damping", damping) < 0).any():
+            raise InputError(f"damping is {damping}, which feeds the motion; give zero or more.")
+        if preview is None and self._named("searched"):
+            preview = "perfect"
+        self.preview = None if preview is None else checks.one_of("preview", preview, PREVIEWS)
+        if not isinstance(per_crossing, bool):
+            raise InputError(f"per_crossing is {per_crossing!r}; give true or false.")
+        if per_crossing and (preview == "none" or not self._named("searched")):
+            raise InputError(
+                "per_crossing searches a time for each crossing to come, so it needs "
+                f"{next(iter(times))} = 'searched' and a preview of 'predicted' or 'perfect'."
+            )
+        self.damping, self.predictor, self.per_crossing = damping, predictor, per_crossing
+        self.horizon = None if horizon is None else checks.positive("horizon", horizon)
+        self.max_time = None if max_time is None else checks.positive("max_time", max_time)
+        self.dead_time = None if dead_time is None else checks.non_negative("dead_time", dead_time)
+        self.control_period = control_period
+
+    def start(self, context: Context) -> None:
+        self._period = context.control_period
+        if context.control_period > context.peak_period / 4:
+            raise InputError(
+                f"control_period ({context.control_period:g} s) is too long to find the zero crossings of a "
+                f"{context.peak_period:.3g} s wave; try {context.peak_period / 40:.2g} s."
+            )
+        settled = self._tuned(context) if self._named("tuned") or isinstance(self.damping, str) else self
+        self._times = times = np.array(self._other_times, dtype=np.int64)
+        for name, slot in self._slots.items():
+            if getattr(self, name) != "searched":
+                times[slot] = round(min(getattr(settled, name) / context.control_period, FOREVER))
+        self._automata = automata = settled._build_automata(context)
+        if self._named("searched"):
+            self.kernel = (receding.follow_searched_times, self._build_loop(context, automata, times))
+        else:
+            self.kernel = (
+                follow_fixed_times,
+                (automata, times, np.array(context.model.kinematics, order="C")),
+            )
+
+    def report(self) -> dict[str, Any]:
+        figures: dict[str, Any] = {"damping": np.squeeze(self._automata["damping"]).tolist()}
+        for name, slot in self._slots.items():
+            if getattr(self, name) != "searched":
+                figures[name] = float(self._times[slot] * self._period)
+        figures["crossings"] = int(self._automata["crossings"].sum())
+        if self._named("searched"):
+            loop = self.kernel[1]
+            searches = max(loop.counts[receding.SEARCHES], 1)
+            for name, total in zip(self._named("searched"), loop.total_times, strict=True):
+                figures[f"mean_{name}"] = float(total * self._period / searches)
+            figures["mean_evaluations"] = float(loop.counts[receding.EVALUATIONS] / searches)
+            figures["most_evaluations"] = int(loop.counts[receding.MOST_EVALUATIONS])
+        return figures
+
+    def _named(self, choice: str) -> list[str]:
+        return [name for name in self._slots if getattr(self, name) == choice]
+
+    def _longest(self, context: Context) -> int:
+        """The most samples that a searched or tuned time may take."""
+        seconds = self.max_time or context.peak_period
+        if seconds < context.control_period * (1 - 1e-9):
+            raise InputError(
+                f"max_time ({seconds:g} s) is shorter than control_period ({context.control_period:g} s); "
+                "lengthen it."
+            )
+        return int(min(seconds / context.control_period + 1e-6, FOREVER))
+
+    def _build_automata(self, context: Context) -> Records:
+        dead_time = _DEAD_TIME * _quickest_period(context) if self.dead_time is None else self.dead_time
+        # Until a command has arrived, the velocity says nothing of its effect.
+        dead_samples = math.ceil(min((dead_time + context.delay) / context.control_period - 1e-6, FOREVER))
+        damping = checks.vector("damping", self.damping, context.model.pto_count)
+        return build_automata(damping, _NOISE_MARGIN * context._velocity_noise, dead_samples)
+
+    def _build_loop(self, context: Context, automata: Records, times: Ints) -> receding.Receding:
+        period, samples = context.control_period, context.horizon_samples
+        if samples * period < context.peak_period / 2:
+            raise InputError(
+                f"horizon ({samples * period:g} s) is under half a wave period, too short to weigh a switching "
+                f"time; try {self._default_horizon * context.peak_period:.3g} s."
+            )
+        crossings = min(math.ceil(2 * samples * period / context.peak_period), _MOST_CROSSINGS)
+        searched = np.array([self._slots[name] for name in self._named("searched")])
+        variables = len(searched) * (crossings if self.per_crossing else 1)
+        plan = Plan(np.zeros((len(automata), variables), dtype=np.int64), searched, times)
+        first_step = round(_FIRST_STEP * context.peak_period / period)
+        search = build_search([self._longest(context)] * variables, first_step)
+        rollout = build_rollout(context.model, period, samples, plan)
+        return receding.build_receding(automata, rollout, search, past=self.preview == "none")
+
+    def _tuned(self, context: Context) -> Self:
+        names, tune_damping = self._named("tuned"), isinstance(self.damping, str)
+        impedance = _impedance(context)
+
+        def candidate_at(point: Ints) -> Self:
+            candidate = copy.copy(self)
+            for name, samples in zip(names, point, strict=False):
+                setattr(candidate, name, float(samples * context.control_period))
+            if tune_damping:
+                candidate.damping = impedance * _DAMPING_RATIO ** _DAMPING_POWERS[point[-1]]
+            return candidate
+
+        longest = self._longest(context)
+        # Times longer than half a wave period lie on a plateau, or skip a wave.
+        likely = min(longest, context.peak_period / 2 / context.control_period)
+        grids = [np.unique(np.linspace(0, likely, 9).astype(int)).tolist() for _ in names]
+        upper = [longest] * len(names)
+        if tune_damping:
+            grids.append([_DAMPING_POWERS.index(power) for power in (-10, -2, 6)])
+            upper.append(len(_DAMPING_POWERS) - 1)
+        tuned: Self = best_candidate(context, candidate_at, upper, list(itertools.product(*grids)), 4)
+        return tuned
+
+
+def _quickest_period(context: Context) -> float:
+    return min(context.peak_period, 2 * math.pi / context.model.natural_frequency)
+
+
+def _impedance(context: Context) -> Floats:
+    """The size of what each PTO pushes against at the peak period, kept clear of a resonance's dip."""
+    model, omega = context.model, 2 * math.pi / context.peak_period
+    return np.maximum(1 / np.abs(np.diag(model.at_the_pto(omega)[1][0])), 0.25 * omega * model.pto_inertia)
