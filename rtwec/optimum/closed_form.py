@@ -1,0 +1,75 @@
+"""The optimum of a linear device with no limits: impedance matching at every frequency."""
+
+import math
+
+import numpy as np
+
+from rtwec.checks import Complexes, Floats
+from rtwec.loop.scenario import Scenario
+from rtwec.optimum.mesh import Mesh
+from rtwec.optimum.plan import Plan
+from rtwec.optimum.riccati import NotConvex
+from rtwec.plant.model import Model
+
+_LEAST_TRUSTED = 1e-3  # of the peak damping, however good the fit
+_UNDAMPED = 1e-9
+
+
+def closed_form(scenario: Scenario, penalty: float) -> Plan:
+    """Σ|F|²/8B for one body. `penalty` is in W/N²."""
+    model, wave, times = scenario.model, scenario.wave, scenario.schedule
+    count, (omega, variance) = model.pto_count, wave.variances
+    omega, variance = omega[variance > 0], variance[variance > 0]
+    force, speed = np.hsplit(_matched(model, omega, penalty), 2)
+    power = float(variance @ (force.conj() * speed).real.sum(axis=1))
+    loss = float(variance @ np.abs(force) ** 2 @ model.limits.copper_loss)
+
+    def held(omega: Floats) -> Complexes:
+        """The plant holds the force and interpolates the wave; this undoes the lag and the droop."""
+        half = omega[:, None] * times.step / 2
+        response, droop = _matched(model, omega, penalty), np.sinc(half / math.pi)
+        response[:, :count] *= np.exp(1j * half) * droop
+        response[:, count:] *= droop**2
+        return response
+
+    force_history, speed_history = np.hsplit(wave.response(held, times.total_steps), 2)
+    mesh = Mesh(False, 0, times.total_steps, 1, 1, times.step, (times.warmup_steps, times.total_steps))
+    stroke = math.sqrt(2 * (variance / omega**2 @ np.abs(speed) ** 2).max(initial=0.0))
+    return Plan(mesh, force_history, speed_history, power, power - loss, details={"stroke_amplitude": stroke})
+
+
+def _matched(model: Model, omega: Floats, penalty: float) -> Complexes:
+    """The best PTO forces, then their velocities, per metre of wave amplitude."""
+    if not len(omega):
+        return np.zeros((0, 2 * model.pto_count), dtype=complex)
+    device, kinematics = model.device, model.kinematics
+    impedance = device.impedance(omega)
+    try:
+        admittance = np.linalg.inv(impedance)
+    except np.linalg.LinAlgError:
+        raise NotConvex from None
+    free, moved = admittance @ device.excitation(omega)[:, :, None], admittance @ kinematics.T
+    mobility, doubt = kinematics @ moved, _doubt(model, impedance)[:, :, None]
+    resistive = mobility + _adjoint(mobility) + 2 * _adjoint(moved) @ (doubt * moved)
+    resistive += 2 * np.diag(model.limits.copper_loss + penalty)
+    # PTOs that act along the same line leave a direction with no effect, which takes no force.
+    sizes, directions = np.linalg.eigh(resistive)
+    floor = _UNDAMPED * np.abs(mobility).max(axis=(1, 2))[:, None]
+    drive = _adjoint(directions) @ (kinematics @ free + 2 * _adjoint(moved) @ (doubt * free))
+    if (np.abs(drive[:, :, 0]) > 1e-6 * np.abs(drive).max(axis=1))[sizes <= floor].any():
+        raise NotConvex
+    force = directions @ (drive / np.where(sizes > floor, sizes, np.inf)[:, :, None])
+    return np.hstack([force[:, :, 0], (kinematics @ free - mobility @ force)[:, :, 0]])
+
+
+def _doubt(model: Model, impedance: Complexes) -> Floats:
+    """Damping added where the fitted damping is no larger than the fit's error, so as not to exploit that."""
+    damping, fit, data = np.einsum("kii->ki", impedance).real, model.device.fit, model.device.coefficients
+    if fit is None or data is None:
+        return np.zeros_like(damping)
+    peak = np.einsum("kii->ki", data.damping).max(axis=0)
+    return np.asarray(np.maximum(max(fit.error, _LEAST_TRUSTED) * peak - damping, 0.0))
+
+
+def _adjoint(matrices: Complexes) -> Complexes:
+    return matrices.conj().swapaxes(1, 2)

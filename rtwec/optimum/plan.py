@@ -1,0 +1,28 @@
+"""A force history and the motion expected of it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtwec.checks import Floats
+from rtwec.optimum.mesh import Mesh
+
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Arrays have a row for each stage of the mesh and a column for each PTO, in SI units."""
+
+    mesh: Mesh
+    force: Floats
+    speed: Floats  # as each stage starts
+    mean_power: float
+    electrical_power: float
+    at_rest: Flags | None = None  # where the PTO is to hold still
+    braked: Flags | None = None
+    converged: bool = True
+    excess: dict[str, float] = field(default_factory=dict)  # past each limit, as a fraction of it
+    details: dict[str, Any] = field(default_factory=dict)

@@ -1,0 +1,63 @@
+"""Running a plan through the simulator."""
+
+import copy
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.loop.closed_loop import run_loop
+from rtwec.loop.controller import CompiledController, Observation
+from rtwec.loop.scenario import Scenario
+from rtwec.loop.trajectory import Trajectory
+from rtwec.native.compile import compiled
+from rtwec.optimum.plan import Flags, Plan
+from rtwec.plant.stepping import Command
+
+
+class _Script(NamedTuple):
+    period: float
+    lead: int  # stages from the plan's first to the run's, wrapped
+    gain: Floats
+    force: Floats
+    speed: Floats
+    at_rest: Flags
+    braked: Flags
+
+
+@compiled
+def _follow(observation: Observation, command: Command, script: _Script) -> None:
+    at = (int(observation.time / script.period + 0.5) + script.lead) % len(script.force)
+    for index in range(len(script.gain)):
+        error = observation.pto_velocity[index] - script.speed[at, index]
+        command.force[index] = script.force[at, index] + script.gain[index] * error
+        command.damping[index] = np.inf if script.at_rest[at, index] else 0.0
+        command.brake[index] = script.braked[at, index]
+
+
+class _Follower(CompiledController):
+    """Gives the planned force, and damps any departure from the planned velocity.
+
+    The damping brings the device from rest onto a periodic motion during the warm-up, then falls to nothing.
+    """
+
+    def __init__(self, scenario: Scenario, plan: Plan) -> None:
+        model, mesh, never = scenario.model, plan.mesh, np.zeros(plan.force.shape, dtype=bool)
+        self.control_period = mesh.period
+        rate = min(model.natural_frequency, 0.5 / mesh.period) / model.pto_count
+        flags = (never if given is None else given for given in (plan.at_rest, plan.braked))
+        arrays = (np.array(array, order="C") for array in (plan.force, plan.speed, *flags))
+        lead = -(mesh.start // mesh.stage_steps) % mesh.count
+        self.kernel = (_follow, _Script(mesh.period, lead, model.pto_inertia * rate, *arrays))
+
+
+def replay(scenario: Scenario, plan: Plan) -> Trajectory:
+    """The same plant and wave, without the noise and delays that only a real controller has."""
+    ideal = copy.copy(scenario)
+    ideal.run = replace(scenario.run, delay=0.0, paced=False)
+    ideal.belief, ideal.reading_errors = scenario.model, scenario.reading_errors[:0]
+    ideal.delay_steps = ideal.sensor_delay_steps = 0
+    trajectory = run_loop(ideal, _Follower(scenario, plan), name="the optimum", timed=False)
+    trajectory.causal = False
+    return trajectory

@@ -1,0 +1,36 @@
+"""The answer to an optimum."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from rtwec.loop.trajectory import Trajectory
+
+SOLVED = ("optimal", "closed-form", "local")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimum:
+    """Mean powers are in watts over the scored window, and NaN where there is no answer.
+
+    What is maximised is `electrical_power`, which is `mean_power` less the PTO's losses. No force
+    history gives more of it than `upper_bound`. `replayed_power` is `mean_power` as the simulator
+    measured it in `trajectory`. The `status` is one of:
+
+    - `"optimal"`: the problem is convex, or the answer meets its bound, so it is the global optimum;
+    - `"closed-form"`: the global optimum of a device with no limits;
+    - `"local"`: the best found for a problem that is not convex;
+    - `"infeasible"`, `"unbounded"` or `"unconverged"`: there is no answer to rely on.
+    """
+
+    status: str
+    mean_power: float = math.nan
+    electrical_power: float = math.nan
+    replayed_power: float = math.nan
+    upper_bound: float = math.nan
+    trajectory: Trajectory | None = field(default=None, repr=False)
+    details: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def solved(self) -> bool:
+        return self.status in SOLVED

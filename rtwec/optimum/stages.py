@@ -1,0 +1,116 @@
+"""The plant on a mesh, stepped exactly under held loads, in units that make its numbers of order one.
+
+The inputs are each PTO's load (its force, friction and brake together), then the drag on each body that
+has any. A held input's work is exactly input × travel. Summed from rest that is minus the energy stored
+and radiated, which is why maximising it is a convex problem.
+"""
+
+import copy
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from rtwec.checks import Floats
+from rtwec.loop.scenario import Scenario
+from rtwec.optimum.mesh import Mesh
+
+
+class Signal(NamedTuple):
+    """matrix @ w + offset at each stage, with a column for each input."""
+
+    matrix: Floats
+    offset: Floats
+
+    def at(self, points: Floats) -> Floats:
+        return np.asarray(points @ self.matrix.T + self.offset)
+
+    def part(self, inputs: slice) -> "Signal":
+        return Signal(self.matrix[inputs], self.offset[:, inputs])
+
+
+class Stages:
+    """w = [state, previous loads if their rate is limited, inputs].
+
+    One unit of any input times one unit of its speed is `power` watts, and a unit of travel is a unit
+    of speed over `frequency`. `travel` and `speed` hold a signal for each node of a stage.
+    """
+
+    def __init__(self, scenario: Scenario, mesh: Mesh) -> None:
+        model, self.scenario, self.mesh = scenario.model, scenario, mesh
+        count, dofs, size = model.pto_count, model.dof_count, len(model.a)
+        dragged = np.flatnonzero(model.device.drag)
+        self.ptos, self.bodies = slice(count), slice(count, None)
+        axes = np.vstack([model.kinematics, np.eye(dofs)[dragged]])
+        inertia = 1 / np.diag(axes @ np.linalg.solve(model.device.inertia, axes.T))
+        self.frequency = max(model.natural_frequency, 2 * math.pi / scenario.time_scale)
+        self.impedance = inertia * self.frequency
+
+        excitation = scenario.excitation(max(mesh.end - scenario.schedule.total_steps, 0))
+        nodes = _nodes(scenario, axes, excitation[mesh.start : mesh.end + 1], mesh)
+        self.power = _power_unit(scenario, excitation[mesh.start : mesh.end : mesh.stage_steps])
+        self.force_unit = np.sqrt(self.power * self.impedance)
+        self.speed_unit = np.sqrt(self.power / self.impedance)
+        self.drag = model.device.drag[dragged] * self.speed_unit[count:] ** 3 / self.power
+        self.state_unit = _state_unit(nodes[-1].matrix, self.force_unit, self.frequency * mesh.period)
+
+        remembered = count if np.isfinite(model.limits.max_force_rate).any() else 0
+        units = np.concatenate([self.state_unit, self.force_unit])
+        nodes = [Signal(np.insert(m * units, [size] * remembered, 0.0, axis=1), c) for m, c in nodes]
+        width = size + remembered + len(axes)
+        self.inputs = Signal(np.eye(len(axes), width, size + remembered), np.zeros((1, len(axes))))
+        self.previous = np.eye(remembered, width, size)
+        self.dynamics = np.vstack([nodes[-1].matrix / units[:size, None], self.inputs.matrix[:remembered]])
+        self.forcing = np.pad(nodes[-1].offset / self.state_unit, ((0, 0), (0, remembered)))
+        self.first = None if mesh.periodic else np.pad(scenario.initial_state / units[:size], (0, remembered))
+        self._nodes = nodes
+
+        along = axes / self.speed_unit[:, None]
+        self.travel = self.signals(along * self.frequency @ np.eye(dofs, size))
+        self.speed = self.signals(along @ np.eye(dofs, size, dofs))
+        first, last, turn = self.travel[0], self.travel[-1], self.frequency * mesh.period
+        self.mean_speed = Signal((last.matrix - first.matrix) / turn, (last.offset - first.offset) / turn)
+
+    def signals(self, on_state: Floats) -> list[Signal]:
+        """A quantity that is linear in the SI state, at each node of a stage."""
+        return [Signal(on_state @ matrix, offset @ on_state.T) for matrix, offset in self._nodes]
+
+
+def _nodes(scenario: Scenario, axes: Floats, excitation: Floats, mesh: Mesh) -> list[Signal]:
+    """The SI state at each node, from the plant's own steps, so that a replay meets the same numbers."""
+    model = copy.copy(scenario.model)
+    model.b_force = -model.b_wave @ axes.T
+    step, size = model.discretise(mesh.step), len(model.a)
+    windows = sliding_window_view(excitation, mesh.stage_steps + 1, axis=0)[:: mesh.stage_steps]
+    windows = windows.reshape(mesh.count, -1)
+    matrix, waves = np.eye(size, size + len(axes)), np.zeros((size, model.dof_count, mesh.stage_steps + 1))
+    nodes = [Signal(matrix, np.zeros((1, size)))]
+    for at in range(mesh.stage_steps):
+        matrix, waves = step.state @ matrix, np.tensordot(step.state, waves, 1)
+        matrix[:, size:] += step.force
+        waves[:, :, at] += step.wave_now
+        waves[:, :, at + 1] += step.wave_next
+        if (at + 1) % mesh.interval_steps == 0:
+            nodes.append(Signal(matrix, windows @ waves.reshape(size, -1).T))
+    return nodes
+
+
+def _power_unit(scenario: Scenario, excitation: Floats) -> float:
+    model = scenario.model
+    frequency = max(model.natural_frequency, 2 * math.pi / scenario.time_scale)
+    waves = (
+        np.vdot(excitation @ np.linalg.inv(model.device.inertia), excitation) / len(excitation) / frequency
+    )
+    stored = model.stored_energy(*np.split(scenario.initial_state[: 2 * model.dof_count], 2))
+    return float(waves or stored * frequency or 1.0)
+
+
+def _state_unit(step: Floats, force_unit: Floats, turn: float) -> Floats:
+    """How far each state moves under inputs of one unit, from a Gramian over a few periods."""
+    state, inputs = step[:, : len(step)], step[:, len(step) :] * force_unit
+    gramian = inputs @ inputs.T / turn
+    for _ in range(max(math.ceil(math.log2(10 / turn)), 3)):
+        gramian, state = gramian + state @ gramian @ state.T, state @ state
+    size = np.sqrt(np.diag(gramian))
+    return np.where(size > 1e-9 * size.max(), size, size.max())
