@@ -17,7 +17,6 @@ from rtwec.native.compile import compiled
 from rtwec.native.lanes import aligned, combine, table_of
 from rtwec.plant.model import Model
 
-_NOISE_FLOOR = 1e-4  # of a reading's typical size; no model is better than that
 _BIAS_DRIFT_PERIODS = 100
 
 
@@ -26,6 +25,7 @@ class Readings:
     """What the filter is given each sample: position, velocity, then the last signals of the wave model."""
 
     noise: Floats  # standard deviations
+    floor: float  # the least noise assumed, as a share of a reading's typical size
     bias: Floats  # sizes to expect, not values
     period: float
     steps: int  # plant steps in a period, each with its mean load
@@ -57,6 +57,8 @@ def update(kalman: Filter, readings: Floats) -> None:
         kalman.started[0] = 1.0
         for entry in range(2 * dofs):
             kalman.estimate[entry] = readings[entry]
+        inputs[: size + dofs].fill(0.0)
+        inputs[size + 2 * dofs :].fill(0.0)
 
 
 class Estimator:
@@ -94,25 +96,28 @@ class Estimator:
                 abs(readings.bias[biased]),
             ]
         )
-        floor = _NOISE_FLOOR * np.abs(self.sensed[:, : size + memory]) @ typical[: size + memory]
-        self.noise = np.hypot(readings.noise, floor)
-        self.gain, self.covariance = self._steady_state(typical)
+        floor = readings.floor * np.abs(self.sensed[:, : size + memory]) @ typical[: size + memory]
+        self.noise = np.maximum(readings.noise, floor)
+        self.gain, self.covariance, self.whitening = self._steady_state(typical)
 
-        driven = np.zeros((total, 2 * dofs + readings.steps * model.pto_count))
-        driven[:size] = np.hstack(
-            [step.wave_now, step.wave_next, load_response(model, self.period, readings.steps)]
+        # Each of these is a matrix on the filter's inputs.
+        count, loads = len(self.noise), load_response(model, self.period, readings.steps)
+        driven = np.hstack([step.wave_now, step.wave_next, np.zeros((size, count)), loads])
+        self.prediction = np.hstack([self.transition, np.eye(total, size) @ driven])
+        self.innovation = (
+            np.eye(count, self.prediction.shape[1], total + 2 * dofs) - self.sensed @ self.prediction
         )
-        kept = np.eye(total) - self.gain @ self.sensed
-        self.recursion = kept @ self.transition
-        drag, loads = np.hsplit(kept @ driven, [2 * dofs])
-        matrix = np.hstack([self.recursion, drag, self.gain, loads])
-        matrix = np.vstack([matrix, waves.scale[:, None] * matrix[size : size + waves.signals]])
+        matrix = self.with_signals(self.prediction + self.gain @ self.innovation)
         estimate = aligned(len(matrix))
         self.state, self.signals = estimate[:size], estimate[total : len(matrix)]
         inputs = np.zeros(matrix.shape[1])
         self.filter = Filter(table_of(matrix), inputs, estimate, total, model.device.drag, np.zeros(1))
 
-    def _steady_state(self, typical: Floats) -> tuple[Floats, Floats]:
+    def with_signals(self, matrix: Floats) -> Floats:
+        """A matrix onto the estimate, with rows added for the wave signals in SI units."""
+        return np.vstack([matrix, self.waves.scale[:, None] * matrix[self.memory][: self.waves.signals]])
+
+    def _steady_state(self, typical: Floats) -> tuple[Floats, Floats, Floats]:
         transition = self.transition * typical / typical[:, None]
         shocks, sensed = self.shocks / typical[:, None], self.sensed * typical / self.noise[:, None]
         identity = np.eye(len(sensed))
@@ -124,10 +129,12 @@ class Estimator:
             raise ComputationError(
                 "No Kalman filter exists for this device and these sensors; shorten control_period."
             ) from error
-        gain = np.linalg.solve(sensed @ before @ sensed.T + identity, sensed @ before).T
+        surprise = sensed @ before @ sensed.T + identity
+        whitening = np.linalg.inv(np.linalg.cholesky(surprise)) / self.noise
+        gain = np.linalg.solve(surprise, sensed @ before).T
         kept = np.eye(len(before)) - gain @ sensed
         after = kept @ before @ kept.T + gain @ gain.T
-        return typical[:, None] * gain / self.noise, after * np.outer(typical, typical)
+        return typical[:, None] * gain / self.noise, after * np.outer(typical, typical), whitening
 
     def stroke_uncertainty(self, samples: int, *, waves_known: bool) -> Floats:
         """The standard deviation of each stroke, predicted with no further readings: (samples + 1, PTOs)."""

@@ -6,7 +6,6 @@ from typing import Any, Protocol
 
 from rtwec.checks import Floats
 from rtwec.forecast.estimator import Estimator
-from rtwec.forecast.sea_state import SeaState
 from rtwec.forecast.wave_model import Spectrum
 from rtwec.native.lanes import aligned
 
@@ -20,9 +19,8 @@ class ForecastContext:
     dof_count: int
     peak_period: float
     # For the built-in predictors only.
-    _sea_state: SeaState = field(repr=False)
-    _spectrum: Spectrum = field(repr=False)
-    _estimator: Estimator = field(repr=False)
+    _spectrum: Spectrum | None = field(default=None, repr=False)
+    _estimator: Estimator | None = field(default=None, repr=False)
 
 
 class Predictor(Protocol):

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from rtwec.checks import Floats
+from rtwec.errors import InputError
 from rtwec.forecast.predictor import CompiledPredictor, ForecastContext
 from rtwec.native.compile import compiled
 from rtwec.native.lanes import combine, table_of
@@ -23,6 +24,8 @@ class SpectrumPredictor(CompiledPredictor):
 
     def start(self, context: ForecastContext) -> None:
         estimator = context._estimator
+        if estimator is None:
+            raise InputError("The spectrum predictor works only inside a run; use ARPredictor on its own.")
         self._shape = context.horizon_samples, context.dof_count
         table = table_of(estimator.waves.forecast_matrix(*self._shape))
         self.kernel = (_propagate, _Propagation(table, estimator.filter.estimate[estimator.memory]))

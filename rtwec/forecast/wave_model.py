@@ -64,9 +64,13 @@ def signal_spectrum(transfer: Callable[[Floats], Complexes], sea: SeaState, peri
     return Spectrum(omega, np.concatenate([(waves / scale)[:, :, None], own], axis=2), scale)
 
 
-def filter_bank(sea: SeaState, period: float, filters: int = FILTERS) -> tuple[Floats, Floats]:
+def plain_delays(count: int) -> tuple[Floats, Floats]:
+    return np.eye(count, k=-1), np.eye(count)[0]
+
+
+def filter_bank(peak_period: float, period: float, filters: int) -> tuple[Floats, Floats]:
     """Orthonormal filters, memory = a @ memory + b * signal, the first of which is the signal itself."""
-    warp = min(_CORNER * np.pi / sea.peak_period * period, 1.0)
+    warp = min(_CORNER * np.pi / peak_period * period, 1.0)
     poles = np.where(np.arange(filters) < _PLAIN_DELAYS, 0.0, (1 - warp) / (1 + warp))
     a, b = np.zeros((filters, filters)), np.zeros(filters)
     passed, direct = np.zeros(filters), 1.0  # the output of the all-pass sections so far
@@ -82,9 +86,10 @@ def filter_bank(sea: SeaState, period: float, filters: int = FILTERS) -> tuple[F
 def memory_lines(spectrum: Spectrum, bank: tuple[Floats, Floats], period: float) -> Complexes:
     """The lines of the filters' outputs, shaped (frequency, filter × signal, source)."""
     a, b = bank
-    delay = np.exp(-1j * spectrum.omega * period)[:, None, None]
-    response = np.linalg.solve(np.eye(len(a)) - delay * a, b[None, :, None])
-    lines = response[:, :, :, None] * spectrum.lines[:, None]
+    delay, response = np.exp(-1j * spectrum.omega * period), np.zeros((len(spectrum.omega), len(a)), complex)
+    for index in range(len(a)):  # Each filter is fed by those before it.
+        response[:, index] = (b[index] + delay * (response @ a[index])) / (1 - delay * a[index, index])
+    lines = response[:, :, None, None] * spectrum.lines[:, None]
     return lines.reshape(len(lines), -1, lines.shape[-1])
 
 
@@ -94,8 +99,8 @@ def as_samples(lines: Complexes) -> Floats:
     return np.vstack([rows.real, rows.imag])
 
 
-def fit_wave_model(spectrum: Spectrum, sea: SeaState, period: float, filters: int = FILTERS) -> WaveModel:
-    bank = filter_bank(sea, period, filters)
+def fit_wave_model(spectrum: Spectrum, sea: SeaState, period: float) -> WaveModel:
+    bank = filter_bank(sea.peak_period, period, FILTERS)
     past = as_samples(memory_lines(spectrum, bank, period))
     following = as_samples(spectrum.lines * np.exp(1j * spectrum.omega * period)[:, None, None])
     weights = np.linalg.lstsq(past, following, rcond=None)[0]

@@ -7,6 +7,7 @@ import numpy as np
 
 from rtwec.checks import Complexes, Floats, Ints
 from rtwec.errors import InputError
+from rtwec.forecast.calibration import build_calibration, calibrate
 from rtwec.forecast.choice import choose_predictor
 from rtwec.forecast.estimator import Estimator, Readings, load_response, update
 from rtwec.forecast.predictor import ForecastContext, blank_forecast
@@ -21,8 +22,10 @@ from rtwec.native.lanes import aligned, combine, table_of
 from rtwec.native.routine import Routine
 from rtwec.waves.dispersion import wavenumber
 
-# With the wave force known, the filter still allows this much unknown force, for errors of its model.
-_UNKNOWN_FORCE = 0.05
+# No model is exact, so even with flawless sensors the filter allows for some unknown force and noise,
+# as shares of their typical sizes. It needs less noise where it has no wave force to infer from the motion.
+_UNKNOWN_FORCE, _NOISE_FLOOR = 0.01, 3e-3
+_UNKNOWN_FORCE_WITH_PREVIEW, _NOISE_FLOOR_WITH_PREVIEW = 0.05, 1e-4
 
 
 @compiled
@@ -99,10 +102,11 @@ class Observer:
         self.spectrum = signal_spectrum(self._transfer, self.scenario.sea_state, self.context.control_period)
         self.estimator = self._build_estimator()
         self.forecast = blank_forecast(self.samples, self.context.model.dof_count)
-        self.routines = [
-            Routine(update, self.estimator.filter, self.sensing.readings),
-            *self.look_ahead(predictor),
-        ]
+        self.routines.append(Routine(update, self.estimator.filter, self.sensing.readings))
+        if self.preview != "perfect":
+            self.calibration = build_calibration(self.estimator, self.context.peak_period)
+            self.routines.append(Routine(calibrate, self.calibration))
+        self.routines += self.look_ahead(predictor)
         spread = self.estimator.stroke_uncertainty(self.samples, waves_known=self.preview == "perfect")
         spread = spread[len(spread) - self.context.horizon_samples - 1 :].copy()
         if not self.lag:
@@ -128,7 +132,6 @@ class Observer:
                 horizon_samples=self.samples - (context.horizon_samples if self.preview == "none" else 0),
                 dof_count=context.model.dof_count,
                 peak_period=context.peak_period,
-                _sea_state=self.scenario.sea_state,
                 _spectrum=self.spectrum,
                 _estimator=self.estimator,
             )
@@ -165,14 +168,21 @@ class Observer:
         direct = self.sensing.signals.shape[1]
         if self.preview == "perfect":
             waves = WaveModel(np.zeros((dofs, dofs)), np.eye(dofs), self.spectrum.scale)
-            direct_noise, missed = np.zeros(direct), _UNKNOWN_FORCE
+            direct_noise, missed, floor = (
+                np.zeros(direct),
+                _UNKNOWN_FORCE_WITH_PREVIEW,
+                _NOISE_FLOOR_WITH_PREVIEW,
+            )
         else:
             waves = fit_wave_model(self.spectrum, self.scenario.sea_state, context.control_period)
             # The filter draws the force straight between samples, and so misses its curvature.
             missed = (2 * math.pi * context.control_period / context.peak_period) ** 2 / 12
-            direct_noise = np.full(direct, sensors.gauge_noise)
+            missed = max(missed, _UNKNOWN_FORCE)
+            direct_noise, floor = np.full(direct, sensors.gauge_noise), _NOISE_FLOOR
         noise = np.concatenate([motion_error(sensors, "noise", dofs), direct_noise])
-        readings = Readings(noise, motion_error(sensors, "bias", dofs), context.control_period, self.stride)
+        readings = Readings(
+            noise, floor, motion_error(sensors, "bias", dofs), context.control_period, self.stride
+        )
         return Estimator(context.model, waves, readings, context.peak_period, missed)
 
     def _build_catch_up(self) -> _CatchUp:

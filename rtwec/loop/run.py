@@ -10,6 +10,7 @@ from rtwec.errors import InputError
 from rtwec.waves.sea import Sea
 
 MAX_STEPS = 20_000_000  # plant steps times degrees of freedom; about 3 GB for each controller compared
+MAX_SEEDS = 10_000
 _SAMPLES_PER_PERIOD = 40
 _STEPS_PER_SAMPLE = 10
 
@@ -19,6 +20,7 @@ class Run:
     """How long and how finely to simulate, in seconds. What is left out follows the sea's peak period.
 
     `warmup` is simulated first and not scored; the sea rises over the first `ramp` seconds of it.
+    `seeds` repeats the run on that many realisations of the wave and noise, from `seed` upwards.
     `delay` holds each command back by a fixed time, or by its `"measured"` computing time multiplied
     by `slowdown`. With `paced`, the loop keeps to the wall clock.
     """
@@ -29,6 +31,7 @@ class Run:
     control_period: float | None = None
     ramp: float | None = None
     seed: int = 1
+    seeds: int = 1
     initial_position: float | Sequence[float] = 0.0
     initial_velocity: float | Sequence[float] = 0.0
     delay: float | Literal["measured"] = 0.0
@@ -43,6 +46,8 @@ class Run:
             if getattr(self, name) is not None:
                 checks.non_negative(name, getattr(self, name))
         checks.whole("seed", self.seed)
+        if checks.whole("seeds", self.seeds, 1) > MAX_SEEDS:
+            raise InputError(f"seeds is {self.seeds}, and the limit is {MAX_SEEDS}; it counts realisations.")
         if isinstance(self.delay, str):
             checks.one_of("delay", self.delay, ("measured",))
         else:
@@ -80,7 +85,7 @@ class Schedule:
 
 def schedule(run: Run, sea: Sea, natural_period: float, dofs: int) -> Schedule:
     period = sea.tp or natural_period
-    regular = len(getattr(sea._source, "amplitude", ())) == 1
+    regular = sea.is_regular
     sample = min(period, 2 * natural_period) / _SAMPLES_PER_PERIOD
     # A regular wave is scored over whole periods, so its step divides the period.
     sample = period / math.ceil(period / sample - 1e-9) if regular else _round_down(sample)

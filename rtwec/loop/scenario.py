@@ -1,4 +1,4 @@
-"""Everything that controllers under comparison share: the plant, the wave, the noise and the scored window."""
+"""What controllers under comparison share: the plant, the wave, the noise and the scored window."""
 
 import math
 from functools import cached_property
@@ -60,6 +60,12 @@ class Scenario:
         )
         self._excitation = np.zeros((0, dofs))
         self._warn_of_doubts()
+
+    def changed(
+        self, *, run: Run | None = None, sensors: Sensors | None = None, model_error: ModelError | None = None
+    ) -> "Scenario":
+        settings = run or self.run, sensors or self.sensors, model_error or self.model_error
+        return Scenario(self.model.device, self.model.pto, self.sea, *settings)
 
     @property
     def time_scale(self) -> float:
@@ -132,7 +138,7 @@ class Scenario:
                 f"The ramp ({times.ramp:g} s) runs past the warm-up ({times.warmup:g} s) into the scored time."
             )
         periods = times.duration / self.time_scale
-        if self.sea.tp and len(self.wave.omega) == 1 and abs(periods - round(periods)) > 0.002 * periods:
+        if self.sea.is_regular and abs(periods - round(periods)) > 0.002 * periods:
             warn(
                 f"The scored time is {periods:.2f} wave periods, which biases mean power; a whole number is "
                 f"duration = {max(round(periods), 1) * self.time_scale:g}."

@@ -170,6 +170,10 @@ class Sea:
         return cls(description, hm0, te, tp, _checked_depth(depth), source)
 
     @property
+    def is_regular(self) -> bool:
+        return isinstance(self._source, Components) and len(self._source.omega) == 1
+
+    @property
     def is_record(self) -> bool:
         return isinstance(self._source, Record)
 

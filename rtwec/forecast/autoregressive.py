@@ -1,0 +1,153 @@
+"""An autoregressive predictor that learns while it runs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rtwec import checks
+from rtwec.checks import Floats, Ints
+from rtwec.errors import InputError
+from rtwec.forecast.predictor import CompiledPredictor, ForecastContext
+from rtwec.forecast.wave_model import FILTERS, as_samples, filter_bank, memory_lines, plain_delays
+from rtwec.native.compile import compiled, subroutine
+from rtwec.native.lanes import LANES, aligned, combine, load, multiply_add, spread, store, table_of
+
+MAX_ORDER = 400
+_TRAINING_PERIODS = 40
+_PRIOR_PERIODS = 1  # the sea state's spectrum counts as this much data
+_REFITS_A_PERIOD = 2
+_RIDGE = 1e-8
+
+
+class _Learner(NamedTuple):
+    bank: Floats  # table from [memory, signals] to the next memory
+    joint: Floats  # [memory, signals]
+    moments: Floats  # fading sums of memory × [memory, signals]
+    fade: float
+    refit_every: int
+    samples: Ints
+    factor: Floats
+    transition: Floats
+    work: Floats
+    table: Floats  # from the memory to the forecast
+
+
+@subroutine
+def _regress(state: _Learner, size: int, signals: int) -> None:
+    """Solve the normal equations by elimination; the weights end up in the last columns of `factor`."""
+    factor, width = state.factor, state.factor.shape[1]
+    for row in range(size):
+        for at in range(row * width, (row + 1) * width, LANES):
+            store(factor, at, load(state.moments, at))
+        factor[row, row] = factor[row, row] * (1 + _RIDGE) + 1e-200
+    for pivot in range(size):
+        for row in range(pivot + 1, size):
+            weight = spread(-factor[pivot, row] / factor[pivot, pivot])
+            for at in range(row & -LANES, width, LANES):
+                updated = multiply_add(
+                    weight, load(factor, pivot * width + at), load(factor, row * width + at)
+                )
+                store(factor, row * width + at, updated)
+    for column in range(size, size + signals):
+        for row in range(size - 1, -1, -1):
+            for later in range(row + 1, size):
+                factor[row, column] -= factor[row, later] * factor[later, column]
+            factor[row, column] /= factor[row, row]
+
+
+@subroutine
+def _refit(state: _Learner, leads: int, dofs: int) -> None:
+    size = len(state.moments)
+    signals, row, product = len(state.bank) - size, state.work[0], state.work[1]
+    _regress(state, size, signals)
+    for column in range(size):
+        for entry in range(size):
+            value = state.bank[column, entry]
+            for signal in range(signals):
+                value += state.bank[size + signal, entry] * state.factor[column, size + signal]
+            state.transition[entry, column] = value
+    for dof in range(dofs):
+        for entry in range(size):
+            row[entry] = 1.0 if entry == dof else 0.0
+        for lead in range(1, leads):
+            combine(product, state.transition, row)
+            combine(row, state.moments, product)
+            variance = 0.0
+            for entry in range(size):
+                variance += row[entry] * product[entry]
+            # No sound forecast varies more than the signal. Holding it to that keeps any fit stable.
+            shrink = (
+                math.sqrt(state.moments[dof, dof] / variance) if variance > state.moments[dof, dof] else 1.0
+            )
+            for entry in range(size):
+                row[entry] = shrink * product[entry] if variance < math.inf else 0.0
+                state.table[entry, lead * dofs + dof] = row[entry]
+
+
+@compiled
+def _learn_and_predict(signals: Floats, forecast: Floats, state: _Learner) -> None:
+    joint, moments, (size, width) = state.joint, state.moments, state.moments.shape
+    for signal in range(len(signals)):
+        joint[size + signal] = signals[signal]
+    fade, zero = spread(state.fade), spread(0.0)
+    for row in range(size):
+        for at in range(0, width, LANES):
+            faded = multiply_add(fade, load(moments, row * width + at), zero)
+            store(moments, row * width + at, multiply_add(spread(joint[row]), load(joint, at), faded))
+    combine(state.work[0], state.bank, joint)
+    for entry in range(size):
+        joint[entry] = state.work[0, entry]
+    if state.samples[0] % state.refit_every == 0:
+        _refit(state, len(forecast), forecast.shape[1])
+    state.samples[0] += 1
+    combine(forecast, state.table, joint)
+
+
+class ARPredictor(CompiledPredictor):
+    """Regresses each estimate on the ones before, and runs that forward.
+
+    By default the past enters through Laguerre filters, which remember several wave periods. With
+    `order` it is that many plain samples. Old data fades, so that about `training` seconds count.
+    """
+
+    def __init__(self, *, order: int | None = None, training: float | None = None) -> None:
+        if order is not None and checks.whole("order", order, 1) > MAX_ORDER:
+            raise InputError(
+                f"order is {order}, and the limit is {MAX_ORDER}; leave it out for a long memory."
+            )
+        self.order = order
+        self.training = None if training is None else checks.positive("training", training)
+
+    def start(self, context: ForecastContext) -> None:
+        period, dofs, spectrum = context.control_period, context.dof_count, context._spectrum
+        signals = dofs if spectrum is None else len(spectrum.scale)
+        bank = plain_delays(self.order) if self.order else filter_bank(context.peak_period, period, FILTERS)
+        size, samples_a_period = len(bank[0]) * signals, context.peak_period / period
+        training = _TRAINING_PERIODS * samples_a_period if self.training is None else self.training / period
+        if training < 2 * size:
+            raise InputError(
+                f"training is too short to fit {size} weights; give {2 * size * period:g} s or more."
+            )
+        moments = aligned(size, size + signals)
+        if spectrum is not None:
+            following = spectrum.lines * np.exp(1j * spectrum.omega * period)[:, None, None]
+            rows = as_samples(np.concatenate([memory_lines(spectrum, bank, period), following], axis=1))
+            rows *= np.tile(spectrum.scale, len(bank[0]) + 1)
+            moments[:, : size + signals] = _PRIOR_PERIODS * samples_a_period * rows[:, :size].T @ rows
+        self._shape = context.horizon_samples, dofs
+        table = aligned(size, (context.horizon_samples + 1) * dofs)
+        table[:dofs, :dofs] = np.eye(dofs)
+        learner = _Learner(
+            bank=table_of(np.kron(np.column_stack(bank), np.eye(signals))),
+            joint=aligned(size + signals),
+            moments=moments,
+            fade=math.exp(-2 / training),  # as many effective samples as a window of that length
+            refit_every=math.ceil(samples_a_period / _REFITS_A_PERIOD),
+            samples=np.zeros(1, dtype=np.int64),
+            factor=aligned(size, size + signals),
+            transition=aligned(size, size),
+            work=aligned(2, size + signals),
+            table=table,
+        )
+        self.kernel = (_learn_and_predict, learner)
