@@ -1,1 +1,84 @@
-"""Simulate real-time control of wave energy converters."""
+"""Simulate real-time control of wave energy converters.
+
+The public interface is the names below and those in `rtwec.controllers`. They load on first use.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rtwec.errors import ComputationError, InputError, RtwecError, RtwecWarning
+    from rtwec.forecast.autoregressive import ARPredictor
+    from rtwec.forecast.predictor import ForecastContext
+    from rtwec.forecast.spectral import SpectrumPredictor
+    from rtwec.loop.controller import CompiledController, Context, Observation
+    from rtwec.loop.run import Run
+    from rtwec.loop.sensors import ModelError, Sensors
+    from rtwec.optimum.options import OptimumOptions
+    from rtwec.plant.device import Device
+    from rtwec.plant.plant import Plant
+    from rtwec.plant.pto import PTO
+    from rtwec.plant.stepping import Command
+    from rtwec.report.result import Result
+    from rtwec.study.comparison import compare, find_optimum, simulate
+    from rtwec.study.study import Study
+    from rtwec.waves.sea import Sea
+
+_HOMES = {
+    "errors": ("ComputationError", "InputError", "RtwecError", "RtwecWarning"),
+    "forecast.autoregressive": ("ARPredictor",),
+    "forecast.predictor": ("ForecastContext",),
+    "forecast.spectral": ("SpectrumPredictor",),
+    "loop.controller": ("CompiledController", "Context", "Observation"),
+    "loop.run": ("Run",),
+    "loop.sensors": ("ModelError", "Sensors"),
+    "optimum.options": ("OptimumOptions",),
+    "plant.device": ("Device",),
+    "plant.plant": ("Plant",),
+    "plant.pto": ("PTO",),
+    "plant.stepping": ("Command",),
+    "report.result": ("Result",),
+    "study.comparison": ("compare", "find_optimum", "simulate"),
+    "study.study": ("Study",),
+    "waves.sea": ("Sea",),
+}
+
+__all__ = [
+    "PTO",
+    "ARPredictor",
+    "Command",
+    "CompiledController",
+    "ComputationError",
+    "Context",
+    "Device",
+    "ForecastContext",
+    "InputError",
+    "ModelError",
+    "Observation",
+    "OptimumOptions",
+    "Plant",
+    "Result",
+    "RtwecError",
+    "RtwecWarning",
+    "Run",
+    "Sea",
+    "Sensors",
+    "SpectrumPredictor",
+    "Study",
+    "compare",
+    "find_optimum",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("rtwec")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"rtwec.{module}"), name)
+    raise AttributeError(f"module 'rtwec' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,36 @@
+"""rtwec compare"""
+
+from typing import Annotated
+
+import typer
+
+from rtwec.cli._options import AsJson, OutFolder, Overrides, StudyName
+from rtwec.cli._terminal import print_json, working
+
+
+def command(
+    study: StudyName,
+    overrides: Overrides = None,
+    no_optimum: Annotated[bool, typer.Option("--no-optimum", help="Skip the best possible power.")] = False,
+    breakdown: Annotated[
+        bool, typer.Option("--breakdown", help="Show where each controller's power goes. Implied by --out.")
+    ] = False,
+    as_json: AsJson = False,
+    out: OutFolder = None,
+) -> None:
+    """Rank a study's controllers against the best possible power."""
+    from rtwec.study.study import Study
+
+    with working(out):
+        result = Study.load(study, overrides).compare(
+            optimum=not no_optimum, breakdown=breakdown or bool(out)
+        )
+    # Printed first, so that a failed write loses no figures.
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print(result)
+    if out:
+        with working():
+            result.save(out)
+            print(f"Wrote {out}")

@@ -1,0 +1,277 @@
+"""Runs gathered into one xarray Dataset. This module defines the stored format of a comparison."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.loop.scenario import Scenario
+from rtwec.loop.trajectory import Trajectory
+from rtwec.optimum.solve import Optimum
+from rtwec.plant.physics import MODE_NAMES
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+OPTIMUM = "optimum"  # the row of the optimum's replay
+CAUSES = ("horizon or law", "model", "estimation", "forecast", "delay")
+CONFIDENCE = 0.95
+
+# Each figure's units, and how several seeds combine.
+_FIGURES: dict[str, tuple[str, Any]] = {
+    "mean_power": ("W", np.mean),
+    "electrical_power": ("W", np.mean),
+    "capture_width": ("m", np.mean),
+    "peak_force": ("{force}", np.max),
+    "peak_force_rate": ("{force}/s", np.max),
+    "peak_brake_force": ("{force}", np.max),
+    "peak_stroke": ("{length}", np.max),
+    "peak_velocity": ("{length}/s", np.max),
+    "peak_power": ("W", np.max),
+    "min_power": ("W", np.min),
+    "reactive_energy": ("J", np.mean),
+    "time_latched": ("1", np.mean),
+    "time_declutched": ("1", np.mean),
+    "wecccomp_score": ("W", np.mean),
+    "energy_residual": ("1", np.max),
+    "failures": ("1", np.sum),
+    "control_period": ("s", np.max),
+}
+
+
+@dataclass(frozen=True)
+class Realisation:
+    """What is kept of one seed."""
+
+    seed: int
+    figures: dict[str, dict[str, Any]]
+    optimum: dict[str, Any] | None
+
+    @classmethod
+    def of(cls, scenario: Scenario, runs: Mapping[str, Trajectory], optimum: Optimum | None) -> "Realisation":
+        names = ("status", "mean_power", "electrical_power", "replayed_power", "upper_bound", "details")
+        best = None if optimum is None else {name: getattr(optimum, name) for name in names}
+        return cls(scenario.run.seed, {name: run.figures() for name, run in runs.items()}, best)
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    losses: dict[str, float]  # W, by cause
+    leads: Floats
+    skill: Floats
+
+
+def build_dataset(
+    scenario: Scenario,
+    runs: Mapping[str, Trajectory],
+    realisations: Sequence[Realisation],
+    diagnoses: Mapping[str, Diagnosis],
+    *,
+    warnings: Sequence[str],
+    study: str,
+) -> "xr.Dataset":
+    """Figures span all the seeds; traces, step times and diagnoses are the first seed's."""
+    import xarray as xr
+
+    model, times = scenario.model, scenario.schedule
+    units = _units(model.rotary)
+    names = [name for name in runs if all(name in each.figures for each in realisations)]
+    shown = [runs[name] for name in names]
+    variables = (
+        _scores(names, realisations, units) | _traces(scenario, shown, units) | _step_times(names, shown)
+    )
+    balances = [run.energy_balance() for run in shown]
+    terms = list(balances[0]) if balances else []
+    energies = np.reshape([list(balance.values()) for balance in balances], (len(names), len(terms)))
+    variables["energy"] = ("controller", "term"), energies, {"units": "J"}
+    variables["details"] = "controller", _strings([dump_json(run.details) for run in shown])
+    for name in ("min_force", "max_force", "min_stroke", "max_stroke"):
+        variables[name] = (
+            "pto",
+            getattr(model.limits, name),
+            {"units": units["force" if "force" in name else "length"]},
+        )
+    coordinates: dict[str, Any] = {
+        "controller": _strings(names),
+        "time": ("time", np.arange(times.total_steps) * times.step, {"units": "s"}),
+        "dof": _strings(model.device.dofs),
+        "pto": np.arange(1, model.pto_count + 1),
+        "seed": [each.seed for each in realisations],
+        "term": _strings(terms),
+    }
+    if diagnoses:
+        variables |= _diagnoses(names, diagnoses, coordinates)
+    attributes = {
+        "kind": "comparison",
+        **provenance(study, warnings),
+        "seed": scenario.run.seed,
+        "device": _device_summary(scenario),
+        "pto": repr(model.pto),
+        "sensors": repr(scenario.sensors),
+        "sea": scenario.sea.description,
+        "peak_period": scenario.time_scale,
+        "repeat_time": scenario.wave.repeat_time or np.nan,
+        "depth": scenario.depth,
+        "wave_power": scenario.wave_power,
+        "energy_outside_band": scenario.energy_outside_band,
+        "warmup": times.warmup,
+        "duration": times.duration,
+        "step": times.step,
+        "lossy": int(model.limits.lossy),
+        "optimum": dump_json(_mean_optimum(realisations)),
+    }
+    return xr.Dataset(variables, coordinates, attributes)
+
+
+def provenance(study: str, warnings: Sequence[str]) -> dict[str, Any]:
+    """The attributes that every stored result carries."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "versions": _versions(),
+        "study": study,
+        "warnings": dump_json(warnings),
+    }
+
+
+def dump_json(value: Any) -> str:
+    return json.dumps(value, default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))
+
+
+def half_interval(samples: Floats) -> Floats:
+    """Half the width of Student's interval on the mean along the last axis; NaN for one sample."""
+    from scipy.special import stdtrit
+
+    count = samples.shape[-1]
+    if count < 2:
+        return np.full(samples.shape[:-1], np.nan)
+    return stdtrit(count - 1, (1 + CONFIDENCE) / 2) * samples.std(axis=-1, ddof=1) / np.sqrt(count)
+
+
+@cache
+def _versions() -> str:
+    return dump_json({name: version(name) for name in ("rtwec", "numpy", "scipy", "numba", "xarray")})
+
+
+def _units(turning: Sequence[bool]) -> dict[str, str]:
+    if all(turning):
+        return {"length": "rad", "force": "N·m"}
+    return {"length": "m or rad", "force": "N or N·m"} if any(turning) else {"length": "m", "force": "N"}
+
+
+def _strings(values: Sequence[str]) -> np.ndarray:
+    return np.array(list(values), dtype=object)
+
+
+def _mean_optimum(realisations: Sequence[Realisation]) -> dict[str, Any] | None:
+    found = [each.optimum for each in realisations if each.optimum]
+    if not found:
+        return None
+    powers = ("mean_power", "electrical_power", "replayed_power", "upper_bound")
+    means = {name: float(np.mean(np.array([each[name] for each in found], dtype=float))) for name in powers}
+    statuses = ", ".join(dict.fromkeys(each["status"] for each in found))
+    return {"status": statuses, **means, "details": found[0]["details"]}
+
+
+def _scores(
+    names: Sequence[str], realisations: Sequence[Realisation], units: dict[str, str]
+) -> dict[str, Any]:
+    def by_seed(figure: str) -> list[list[Any]]:
+        return [[each.figures[name][figure] for each in realisations] for name in names]
+
+    variables: dict[str, Any] = {
+        figure: ("controller", [combine(row) for row in by_seed(figure)], {"units": unit.format(**units)})
+        for figure, (unit, combine) in _FIGURES.items()
+    }
+    variables["causal"] = "controller", np.array([row[0] for row in by_seed("causal")], dtype=bool)
+    broken = [dict.fromkeys(limit for limits in row for limit in limits) for row in by_seed("limits_broken")]
+    variables["limits_broken"] = "controller", _strings([", ".join(limits) for limits in broken])
+    powers = np.reshape(by_seed("electrical_power"), (len(names), len(realisations)))
+    best = np.array([(each.optimum or {}).get("electrical_power") for each in realisations], dtype=float)
+    best = np.where(best > 0, best, np.nan)
+    shares = powers.mean(axis=1) / best.mean()
+    variables["power_by_seed"] = ("controller", "seed"), powers, {"units": "W"}
+    variables["power_interval"] = "controller", half_interval(powers), {"units": "W"}
+    variables["share"] = "controller", shares, {"units": "1"}
+    variables["share_interval"] = "controller", half_interval(powers / best), {"units": "1"}
+    return variables
+
+
+def _traces(scenario: Scenario, runs: Sequence[Trajectory], units: dict[str, str]) -> dict[str, Any]:
+    model, steps = scenario.model, scenario.schedule.total_steps
+    body = _units(model.device.rotational)
+    on_dofs, on_ptos = ("controller", "time", "dof"), ("controller", "time", "pto")
+    motion = np.reshape([run.motion[:-1] for run in runs], (len(runs), steps, 2 * model.dof_count))
+    position, velocity = np.split(motion, 2, axis=2)
+
+    def recorded(field: str, kind: type = float) -> np.ndarray:
+        return np.array([run.record[field] for run in runs], dtype=kind).reshape(
+            len(runs), steps, model.pto_count
+        )
+
+    modes = {"flag_values": np.arange(len(MODE_NAMES), dtype=np.int8), "flag_meanings": " ".join(MODE_NAMES)}
+    return {
+        "elevation": ("time", scenario.wave.elevation(steps), {"units": "m"}),
+        "excitation": (("time", "dof"), scenario.excitation()[:steps], {"units": body["force"]}),
+        "position": (on_dofs, position, {"units": body["length"]}),
+        "velocity": (on_dofs, velocity, {"units": f"{body['length']}/s"}),
+        "pto_position": (on_ptos, position @ model.kinematics.T, {"units": units["length"]}),
+        "pto_velocity": (on_ptos, velocity @ model.kinematics.T, {"units": f"{units['length']}/s"}),
+        "force": (on_ptos, recorded("force"), {"units": units["force"]}),
+        "brake_force": (on_ptos, recorded("brake_force"), {"units": units["force"]}),
+        "power": (on_ptos, recorded("power"), {"units": "W"}),
+        "mode": (on_ptos, recorded("mode", np.int8), modes),
+    }
+
+
+def _step_times(names: Sequence[str], runs: Sequence[Trajectory]) -> dict[str, Any]:
+    measured = [
+        np.zeros(0) if name == OPTIMUM else run.step_time for name, run in zip(names, runs, strict=True)
+    ]
+    every = np.full((len(runs), max([1, *map(len, measured)])), np.nan, dtype=np.float32)
+    figures = np.full((3, len(runs)), np.nan)
+    misses = np.zeros(len(runs), dtype=np.int64)
+    for row, (run, seconds) in enumerate(zip(runs, measured, strict=True)):
+        if len(seconds):
+            # The figures are those of the processor that `slowdown` stands for.
+            seconds = seconds * run.scenario.run.slowdown
+            every[row, : len(seconds)], figures[:, row] = seconds, np.percentile(seconds, [50, 99, 100])
+            misses[row] = np.count_nonzero(seconds > run.control_steps * run.scenario.schedule.step)
+    return {
+        "step_time": (("controller", "sample"), every, {"units": "s"}),
+        **{
+            f"step_time_{name}": ("controller", values, {"units": "s"})
+            for name, values in zip(("median", "p99", "max"), figures, strict=True)
+        },
+        "deadline_misses": ("controller", misses, {"units": "1"}),
+    }
+
+
+def _diagnoses(
+    names: Sequence[str], diagnoses: Mapping[str, Diagnosis], coordinates: dict[str, Any]
+) -> dict[str, Any]:
+    leads = np.unique(np.round(np.concatenate([each.leads for each in diagnoses.values()]), 9))
+    losses, skill = np.full((len(names), len(CAUSES)), np.nan), np.full((len(names), len(leads)), np.nan)
+    for row, name in enumerate(names):
+        if name in diagnoses:
+            losses[row] = [diagnoses[name].losses[cause] for cause in CAUSES]
+            skill[row, np.searchsorted(leads, np.round(diagnoses[name].leads, 9))] = diagnoses[name].skill
+    coordinates["cause"] = _strings(CAUSES)
+    variables = {"power_lost": (("controller", "cause"), losses, {"units": "W"})}
+    if len(leads):
+        coordinates["lead"] = "lead", leads, {"units": "s"}
+        variables["forecast_skill"] = ("controller", "lead"), skill, {"units": "1"}
+    return variables
+
+
+def _device_summary(scenario: Scenario) -> str:
+    device = scenario.model.device
+    if device.fit is None or device.coefficients is None:
+        return f"{', '.join(device.dofs)}; coefficients as given"
+    source = device.coefficients.source.replace("\\", "/").rpartition("/")[2]
+    return f"{source}, {', '.join(device.dofs)}; radiation order {device.fit.order}, fit error {device.fit.error:.2%}"

@@ -1,0 +1,211 @@
+"""A comparison in words and columns."""
+
+import json
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rtwec.report.dataset import CONFIDENCE, OPTIMUM, half_interval
+from rtwec.report.units import figure, percent, quantity, scale_for
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str  # a line break splits it over two lines
+    cells: Sequence[str]
+    numeric: bool = True
+
+
+def render(columns: Sequence[Column]) -> str:
+    """Plain aligned text, which survives pipes and any names."""
+    depth, blocks = max(column.heading.count("\n") for column in columns) + 1, []
+    for column in columns:
+        heading = column.heading.split("\n")
+        width = max(map(len, [*heading, *column.cells]))
+        lines = [*[""] * (depth - len(heading)), *heading, "─" * width, *column.cells]
+        blocks.append([line.rjust(width) if column.numeric else line.ljust(width) for line in lines])
+    return "\n".join("  ".join(line).rstrip() for line in zip(*blocks, strict=True))
+
+
+def ranked(dataset: "xr.Dataset") -> "xr.Dataset":
+    """The optimum, then the controllers from best to worst."""
+    return dataset.isel(
+        controller=np.lexsort((-dataset.electrical_power.values, dataset.controller != OPTIMUM))
+    )
+
+
+def figures_only(dataset: "xr.Dataset") -> "xr.Dataset":
+    return ranked(dataset.drop_dims(["time", "sample"]))
+
+
+def measure(heading: str, values: Any, unit: str, digits: int = 3, spread: Any = None) -> Column:
+    """A column of one quantity, with one prefix and one number of decimals."""
+    scale, prefixed = scale_for(values, unit)
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
+    decimals = len(figure(largest / scale, digits).partition(".")[2])
+
+    def cell(value: float) -> str:
+        return f"{round(value / scale, decimals) + 0.0:.{decimals}f}" if math.isfinite(value) else "–"
+
+    return Column(f"{heading}\n{prefixed}", _with_spread(cell, values, spread))
+
+
+def _with_spread(show: Callable[[float], str], values: Any, spread: Any) -> list[str]:
+    spread = np.full(len(values), np.nan) if spread is None else spread
+    pairs = zip(values, spread, strict=True)
+    return [f"{show(value)} ±{show(half)}" if math.isfinite(half) else show(value) for value, half in pairs]
+
+
+def names_column(rows: "xr.Dataset") -> Column:
+    names = [
+        name if causal else f"{name} *"
+        for name, causal in zip(rows.controller.values, rows.causal.values, strict=True)
+    ]
+    return Column("controller", names, numeric=False)
+
+
+def ranking_columns(dataset: "xr.Dataset") -> list[Column]:
+    rows = figures_only(dataset)
+    columns = [names_column(rows)]
+    if rows.attrs["lossy"]:
+        columns.append(measure("absorbed\npower", rows.mean_power.values, "W", 4))
+    heading = "electric\npower" if rows.attrs["lossy"] else "mean\npower"
+    columns.append(measure(heading, rows.electrical_power.values, "W", 4, rows.power_interval.values))
+    if rows.share.notnull().any():
+        columns.append(
+            Column("share of\noptimum", _with_spread(percent, rows.share.values, rows.share_interval.values))
+        )
+    for name in ("capture_width", "peak_force", "peak_stroke", "peak_velocity", "reactive_energy"):
+        heading = name.replace("_", "\n").replace("velocity", "speed")
+        columns.append(measure(heading, rows[name].values, rows[name].units))
+    if rows.attrs["lossy"] and rows.wecccomp_score.notnull().any():
+        columns.append(measure("WECCCOMP\nscore", rows.wecccomp_score.values, "W"))
+    if rows.step_time_median.notnull().any():
+        columns.append(
+            Column("median\nstep\ntime", [quantity(t, "s", 2) for t in rows.step_time_median.values])
+        )
+    return [
+        *columns,
+        Column("limits\nbroken", [text or "none" for text in rows.limits_broken.values], numeric=False),
+    ]
+
+
+def setting_lines(dataset: "xr.Dataset") -> list[tuple[str, str]]:
+    facts = dataset.attrs
+    depth = "deep water" if math.isinf(facts["depth"]) else f"{facts['depth']:g} m of water"
+    sea = [f"{facts['sea']}; {quantity(facts['wave_power'], 'W')}/m in {depth}"]
+    if math.isfinite(facts["repeat_time"]):
+        sea.append(f"repeats every {facts['repeat_time']:.5g} s")
+    if facts["energy_outside_band"] >= 5e-4:
+        sea.append(f"{facts['energy_outside_band']:.1%} of its energy is outside the BEM band")
+    seeds = dataset.seed.values
+    which = f"seed {seeds[0]}" if len(seeds) == 1 else f"seeds {seeds[0]}–{seeds[-1]}"
+    run = f"{facts['duration']:.5g} s scored after {facts['warmup']:.5g} s, in steps of {facts['step']:.4g} s; {which}"
+    return [("Device", facts["device"]), ("Sea", "; ".join(sea)), ("Run", run)]
+
+
+def notes(dataset: "xr.Dataset") -> list[str]:
+    rows, lines = figures_only(dataset), []
+    if not rows.causal.all():
+        lines.append("* Not causal: it is given the true future waves.")
+    if optimum := json.loads(dataset.attrs["optimum"]):
+        parts = [f"Optimum: {optimum['status']}"]
+        for key, label in (
+            ("mean_power", ""),
+            ("replayed_power", "replayed "),
+            ("upper_bound", "upper bound "),
+        ):
+            if math.isfinite(optimum[key]):
+                parts.append(label + quantity(optimum[key], "W", 4))
+        lines.append("; ".join(parts) + ".")
+    for name, failures in zip(rows.controller.values, rows.failures.values, strict=True):
+        if failures:
+            lines.append(f"{name}: {failures} solves failed, and a damper stood in for each.")
+    if rows.sizes["controller"]:
+        lines.append(f"Energy balances close to {rows.energy_residual.values.max():.0e}.")
+    if rows.sizes["seed"] > 1:
+        lines.append(
+            f"± is the {CONFIDENCE:.0%} interval over {rows.sizes['seed']} seeds; peaks are the worst of them."
+        )
+    return lines
+
+
+def paired_differences(dataset: "xr.Dataset") -> list[dict[str, Any]]:
+    """Each row's lead over each row below it, seed by seed; nothing for one seed."""
+    rows = figures_only(dataset)
+    names, powers = rows.controller.values, rows.power_by_seed.values
+    return [
+        {
+            "controller": names[first],
+            "versus": names[second],
+            "difference": float((powers[first] - powers[second]).mean()),
+            "interval": float(half_interval(powers[first] - powers[second])),
+        }
+        for first in range(len(names) if rows.sizes["seed"] > 1 else 0)
+        for second in range(first + 1, len(names))
+    ]
+
+
+def difference_columns(dataset: "xr.Dataset") -> list[Column]:
+    """Each row against the next one down."""
+    pairs = list({pair["controller"]: pair for pair in reversed(paired_differences(dataset))}.values())[::-1]
+    if not pairs:
+        return []
+    difference, interval = ([pair[key] for pair in pairs] for key in ("difference", "interval"))
+    clear = ["yes" if gap > half else "no" for gap, half in zip(difference, interval, strict=True)]
+    return [
+        Column(
+            "paired difference", [f"{pair['controller']} − {pair['versus']}" for pair in pairs], numeric=False
+        ),
+        measure("power", difference, "W", 4, interval),
+        Column("significant", clear, numeric=False),
+    ]
+
+
+def loss_columns(dataset: "xr.Dataset") -> list[Column]:
+    """Where the power goes, as shares of the optimum; in watts if there is none."""
+    if "power_lost" not in dataset:
+        return []
+    rows = figures_only(dataset)
+    best = rows.power_by_seed.sel(controller=OPTIMUM).values[0] if OPTIMUM in rows.controller else np.nan
+    rows = rows.drop_sel(controller=OPTIMUM, errors="ignore")
+    columns = [Column("power lost to", list(rows.controller.values), numeric=False)]
+    for cause in rows.cause.values:
+        lost = rows.power_lost.sel(cause=cause).values
+        columns.append(
+            Column(cause, [percent(round(each / best, 3) + 0.0) for each in lost])
+            if best > 0
+            else measure(cause, lost, "W")
+        )
+    return columns
+
+
+def skill_columns(dataset: "xr.Dataset") -> list[Column]:
+    """Forecast skill at a few lead times."""
+    if "forecast_skill" not in dataset:
+        return []
+    skill = dataset.forecast_skill.dropna("controller", how="all")
+    leads = np.array([0, 1 / 8, 1 / 4, 1 / 2, 1, 1.5]) * dataset.attrs["peak_period"]
+    columns = [Column("forecast skill at", list(skill.controller.values), numeric=False)]
+    for lead in leads[leads <= 1.01 * skill.lead.values[-1]]:
+        values = [
+            np.interp(lead, skill.lead.values[np.isfinite(row)], row[np.isfinite(row)])
+            for row in skill.values
+        ]
+        columns.append(Column(f"{lead:.2g} s", [f"{value:.3f}" for value in values]))
+    return columns
+
+
+def comparison_text(dataset: "xr.Dataset") -> str:
+    blocks = ["\n".join(f"{label:<7} {text}" for label, text in setting_lines(dataset))]
+    if dataset.sizes["controller"]:
+        blocks.append(render(ranking_columns(dataset)))
+    blocks.append("\n".join(notes(dataset)))
+    extras = (difference_columns(dataset), loss_columns(dataset), skill_columns(dataset))
+    return "\n\n".join([*blocks, *(render(columns) for columns in extras if columns)])

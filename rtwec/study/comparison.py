@@ -1,0 +1,129 @@
+"""Running controllers and the optimum on one scenario, and gathering the result."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from rtwec import progress
+from rtwec.errors import InputError, collect_warnings, located
+from rtwec.loop.closed_loop import build_context, run_loop
+from rtwec.loop.controller import Controller
+from rtwec.loop.run import Run
+from rtwec.loop.scenario import Scenario
+from rtwec.loop.sensors import ModelError, Sensors
+from rtwec.loop.trajectory import Trajectory
+from rtwec.optimum.options import OptimumOptions
+from rtwec.optimum.solve import Optimum, solve_optimum
+from rtwec.plant.device import Device
+from rtwec.plant.pto import PTO
+from rtwec.report.dataset import OPTIMUM, Realisation, build_dataset
+from rtwec.report.result import Result
+from rtwec.study.diagnosis import diagnose
+from rtwec.waves.sea import Sea
+
+
+def compare(
+    device: Device,
+    pto: PTO | None,
+    sea: Sea,
+    controllers: Mapping[str, Controller],
+    *,
+    run: Run | None = None,
+    sensors: Sensors | None = None,
+    model_error: ModelError | None = None,
+    optimum: bool | OptimumOptions = True,
+    breakdown: bool = False,
+) -> Result:
+    """Run each controller on the same wave, noise and limits, beside the best possible power.
+
+    `breakdown` adds paired runs that show where each controller's power goes.
+    """
+    if not isinstance(controllers, Mapping) or not (controllers or optimum):
+        raise InputError('Give the controllers by name, such as {"damper": Damper()}.')
+    options = optimum if isinstance(optimum, OptimumOptions) else OptimumOptions() if optimum else None
+    return compare_on(
+        lambda: Scenario(device, pto, sea, run, sensors, model_error),
+        lambda: controllers,
+        options,
+        breakdown=breakdown,
+    )
+
+
+def simulate(
+    device: Device,
+    pto: PTO | None,
+    sea: Sea,
+    controller: Controller,
+    *,
+    run: Run | None = None,
+    sensors: Sensors | None = None,
+    model_error: ModelError | None = None,
+) -> Result:
+    """Run one controller. The result's row is named after its class."""
+    named = {type(controller).__name__: controller}
+    return compare(device, pto, sea, named, run=run, sensors=sensors, model_error=model_error, optimum=False)
+
+
+def find_optimum(
+    device: Device,
+    pto: PTO | None,
+    sea: Sea,
+    *,
+    run: Run | None = None,
+    options: OptimumOptions | None = None,
+) -> Result:
+    """The best possible power for this wave and these limits, replayed through the simulator."""
+    return compare(device, pto, sea, {}, run=run, optimum=options or True)
+
+
+def compare_on(
+    make_scenario: Callable[[], Scenario],
+    make_controllers: Callable[[], Mapping[str, Any]],
+    options: OptimumOptions | None,
+    *,
+    breakdown: bool = False,
+    study: str = "",
+) -> Result:
+    """The scenario and controllers are made here, so that the result keeps what they warn of."""
+    with collect_warnings() as warnings:
+        controllers, first = make_controllers(), make_scenario()
+        for name, controller in controllers.items():
+            if not isinstance(name, str) or name == OPTIMUM or not name.strip() or not name.isprintable():
+                raise InputError(f"A controller cannot be named {name!r}; choose another name.")
+            with located(f"Controller '{name}'"):
+                build_context(first, controller)
+        realisations, shown, best = [], {}, None
+        with progress.task("Comparing", first.run.seeds * (len(controllers) + bool(options))) as advance:
+            for offset in range(first.run.seeds):
+                scenario = (
+                    first.changed(run=replace(first.run, seed=first.run.seed + offset)) if offset else first
+                )
+                runs, optimum = run_all(scenario, controllers, options, advance)
+                realisations.append(Realisation.of(scenario, runs, optimum))
+                if not offset:
+                    shown, best = runs, optimum
+        diagnoses = {}
+        for name, controller in controllers.items() if breakdown else ():
+            with located(f"Controller '{name}'"):
+                diagnoses[name] = diagnose(first, controller, shown[name], best)
+    return Result(build_dataset(first, shown, realisations, diagnoses, warnings=warnings, study=study))
+
+
+def run_all(
+    scenario: Scenario,
+    controllers: Mapping[str, Any],
+    options: OptimumOptions | None,
+    advance: progress.Advance = lambda amount: None,
+) -> tuple[dict[str, Trajectory], Optimum | None]:
+    """Each controller's run by name, with the optimum's replay last if there is one."""
+    runs, optimum = {}, None
+    for name, controller in controllers.items():
+        with located(f"Controller '{name}'"):
+            runs[name] = run_loop(scenario, controller, name=name)
+        advance(1)
+    if options is not None:
+        optimum = solve_optimum(scenario, options, starts=list(runs.values()))
+        if optimum.trajectory is not None:
+            runs[OPTIMUM] = optimum.trajectory
+        advance(1)
+    return runs, optimum

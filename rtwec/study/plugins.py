@@ -1,0 +1,107 @@
+"""Finding the controllers and predictors that a study names: by entry point, or by import path."""
+
+import hashlib
+import importlib
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from rtwec.errors import InputError, located, suggest
+from rtwec.loop.user_code import guarded
+from rtwec.study.binding import build, parameters
+
+CONTROLLERS, PREDICTORS = "rtwec.controllers", "rtwec.predictors"
+_READ_BY_THE_LOOP = ("control_period", "preview", "horizon", "predictor")
+
+
+@cache
+def installed(group: str) -> dict[str, EntryPoint]:
+    return {point.name: point for point in sorted(entry_points(group=group), key=lambda point: point.name)}
+
+
+def build_controller(table: Mapping[str, Any], folder: Path) -> Any:
+    keys = dict(table)
+    factory = _factory(keys.pop("kind", None), CONTROLLERS, folder)
+    if "predictor" in keys:
+        with located("predictor"):
+            given = keys["predictor"]
+            settings = dict(given) if isinstance(given, Mapping) else {"kind": given}
+            predictor = _factory(settings.pop("kind", None), PREDICTORS, folder)
+            keys["predictor"] = guarded("Its constructor", build, predictor, settings)
+    # A plain class need not take the keys that only the loop reads.
+    attributes = {}
+    if not factory.__module__.startswith("rtwec."):
+        attributes = {
+            key: keys.pop(key) for key in _READ_BY_THE_LOOP if key in keys.keys() - parameters(factory)
+        }
+    controller = guarded("Its constructor", build, factory, keys)
+    for key, value in attributes.items():
+        guarded(f"Setting {key}", setattr, controller, key, value)
+    return controller
+
+
+def local_file(kind: str, folder: Path) -> Path | None:
+    """The Python file that an import path names, if it lies beside the study or in the current folder."""
+    module = _split(kind)[0]
+    name = module if module.endswith(".py") else module.replace(".", "/") + ".py"
+    return next((path.resolve() for path in (folder / name, Path(name)) if module and path.is_file()), None)
+
+
+def _factory(kind: Any, group: str, folder: Path) -> Any:
+    known = installed(group)
+    if not isinstance(kind, str):
+        raise InputError(f"The key 'kind' must name one of {', '.join(known)}, or be \"my_file.py:MyClass\".")
+    if kind in known:
+        return guarded(f"Loading '{kind}'", known[kind].load)
+    module_name, attribute = _split(kind)
+    if not module_name or attribute == "py":
+        raise InputError(
+            f"Unknown kind '{kind}'. {suggest(kind, known)} Name your own as \"my_file.py:MyClass\"."
+        )
+    with _searching(folder):
+        module = guarded(f"Importing '{module_name}'", _import, module_name, local_file(kind, folder), folder)
+    if not callable(getattr(module, attribute, None)):
+        classes = [name for name, value in vars(module).items() if isinstance(value, type)]
+        raise InputError(f"'{module_name}' has no class '{attribute}'. {suggest(attribute, classes)}")
+    return getattr(module, attribute)
+
+
+def _split(kind: str) -> tuple[str, str]:
+    module, _, attribute = kind.rpartition(":" if ":" in kind else ".")
+    return module, attribute
+
+
+def _import(name: str, file: Path | None, folder: Path) -> ModuleType:
+    if file is None and name.endswith(".py"):
+        raise InputError(f"There is no file {folder / name}; paths are relative to the study.")
+    if file is None or ((file.parent / "__init__.py").is_file() and not name.endswith(".py")):
+        return importlib.import_module(name)
+    # Named by path and content, so that two studies' files of one name, or an edited file, never mix.
+    source = file.read_bytes()
+    unique = f"{file.stem}_{hashlib.sha256(bytes(file) + source).hexdigest()[:12]}"
+    if unique not in sys.modules:
+        module = sys.modules[unique] = ModuleType(unique)
+        module.__file__ = str(file)
+        try:
+            with _searching(file.parent):
+                exec(compile(source, str(file), "exec"), vars(module))
+        except BaseException:
+            del sys.modules[unique]
+            raise
+    return sys.modules[unique]
+
+
+@contextmanager
+def _searching(folder: Path) -> Iterator[None]:
+    before = list(sys.path)
+    sys.path[:0] = [str(folder)]
+    sys.path.append(str(Path.cwd()))
+    try:
+        yield
+    finally:
+        sys.path[:] = before

@@ -1,0 +1,202 @@
+"""A study: a device, a sea and the controllers to compare, as a TOML file gives them."""
+
+import copy
+import json
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rtwec import checks
+from rtwec.errors import InputError, located, suggest
+from rtwec.hydro.read import read_hydro
+from rtwec.loop.run import Run
+from rtwec.loop.scenario import Scenario
+from rtwec.loop.sensors import ModelError, Sensors
+from rtwec.optimum.options import OptimumOptions
+from rtwec.plant.device import Device
+from rtwec.plant.pto import PTO
+from rtwec.report.result import Result
+from rtwec.study import comparison
+from rtwec.study.binding import build, check_table, parameters
+from rtwec.study.plugins import build_controller
+from rtwec.study.study_file import (
+    FORMAT_VERSION,
+    Tables,
+    find_study,
+    key_path,
+    parse_override,
+    read_tables,
+    set_key,
+)
+from rtwec.waves.sea import KINDS, Sea
+
+Built = TypeVar("Built")
+
+SECTIONS = (
+    "device",
+    "pto",
+    "sea",
+    "run",
+    "sensors",
+    "model_error",
+    "controllers",
+    "optimum",
+    "sweep",
+    "codesign",
+)
+PATH_KEYS = (("device", "hydro"), ("sea", "file"))
+_BUILT_IN_DEVICES = ("sphere", "cylinder")
+_KEPT = 8  # devices and seas, so that changed studies need not read them again
+
+
+class Study:
+    """Open one with `Study.load`. Paths in it are relative to its file."""
+
+    def __init__(self, tables: Tables, path: Path) -> None:
+        self.tables, self.path, self.folder = tables, path, path.absolute().parent
+        self._built: dict[str, Any] = {}
+        for name, table in tables.items():
+            if name not in SECTIONS:
+                problem = (
+                    f"Unknown section [{name}]." if isinstance(table, dict) else f"'{name}' is in no section."
+                )
+                raise InputError(f"{path}: {problem} {suggest(name, SECTIONS)}")
+            if not isinstance(table, dict):
+                raise InputError(f"{path}: '{name}' must be one section, headed [{name}].")
+
+    @classmethod
+    def load(cls, study: str | os.PathLike[str], overrides: Iterable[str] | None = None) -> "Study":
+        """A study file or a built-in study, with overrides written `section.key=value`."""
+        path = find_study(study)
+        loaded, changes = cls(read_tables(path), path), dict(map(parse_override, overrides or ()))
+        for key, value in changes.items():
+            # A path typed in a shell is relative to the shell's folder.
+            if tuple(key_path(key)) in PATH_KEYS and isinstance(value, str) and Path(value).exists():
+                changes[key] = value if value in _BUILT_IN_DEVICES else str(Path(value).absolute())
+        return loaded.changed(changes)
+
+    def changed(self, changes: Mapping[str, Any]) -> "Study":
+        """A copy with dotted keys set, such as `{"pto.max_force": 1e6}`. None removes a key."""
+        tables = copy.deepcopy(self.tables)
+        kind = changes.get("sea.kind")
+        if isinstance(kind, str) and kind in KINDS and "sea" in tables:  # The old kind's keys go with it.
+            kept = parameters(KINDS[kind]).keys() | {key.removeprefix("sea.") for key in changes}
+            tables["sea"] = {key: value for key, value in tables["sea"].items() if key in kept}
+        for key, value in changes.items():
+            set_key(tables, key, copy.deepcopy(value))
+        other = Study(tables, self.path)
+        other._built = self._built
+        return other
+
+    def compare(self, *, optimum: bool = True, breakdown: bool = False) -> Result:
+        """Run every controller, as `rtwec compare` does."""
+        options = self.section("optimum", OptimumOptions)
+        return comparison.compare_on(
+            self.scenario,
+            self.controllers,
+            options if optimum else None,
+            breakdown=breakdown,
+            study=self.text(),
+        )
+
+    def optimum(self) -> Result:
+        """The best possible power alone, as `rtwec optimum` gives it."""
+        return comparison.compare_on(
+            self.scenario, dict, self.section("optimum", OptimumOptions), study=self.text()
+        )
+
+    def text(self) -> str:
+        """The study as TOML, overrides included."""
+        import tomli_w
+
+        return tomli_w.dumps({"format": FORMAT_VERSION, **self.tables})
+
+    def section(self, name: str, constructor: Callable[..., Built]) -> Built:
+        with located(f"{self.path}, [{name}]"):
+            return build(constructor, self.tables.get(name, {}))
+
+    def scenario(self) -> Scenario:
+        # The quick checks come first.
+        pto, run = self.section("pto", PTO), self.section("run", Run)
+        sensors, error = self.section("sensors", Sensors), self.section("model_error", ModelError)
+        sea, device = self.sea(), self.device()
+        with located(str(self.path)):
+            return Scenario(device, pto, sea, run, sensors, error)
+
+    def controllers(self) -> dict[str, Any]:
+        """New controller objects by name; a tuned damper if the study has none."""
+        tables = self.tables.get("controllers") or {"damper": {"kind": "damper"}}
+        built = {}
+        for name, table in tables.items():
+            with located(f"{self.path}, [controllers.{name}]"):
+                if not isinstance(table, dict):
+                    raise InputError("Give each controller a section of its own, such as [controllers.mpc].")
+                others = [other for other in tables if other != name]
+                if "kind" not in table and others:
+                    raise InputError(
+                        f"The key 'kind' is missing, or the name is mistyped. {suggest(name, others)}"
+                    )
+                built[name] = build_controller(table, self.folder)
+        return built
+
+    def device(self) -> Device:
+        return self._once("device", _build_device)
+
+    def sea(self) -> Sea:
+        return self._once("sea", _build_sea)
+
+    def _once(self, name: str, make: Callable[[Tables], Built]) -> Built:
+        if not self.tables.get(name):
+            raise InputError(
+                f"{self.path} has no [{name}] section; add one (`rtwec init` writes an example)."
+            )
+        table = dict(self.tables[name])
+        with located(f"{self.path}, [{name}]"):
+            for key in (key for section, key in PATH_KEYS if section == name and key in table):
+                if not isinstance(table[key], str):
+                    raise InputError(f"{key} is {table[key]!r}; give a path in quotes.")
+                if name != "device" or table[key] not in _BUILT_IN_DEVICES:
+                    table[key] = str(self.path.parent / Path(table[key].replace("\\", "/")).expanduser())
+            identity = json.dumps([name, table], sort_keys=True, default=str)
+            built = self._built.pop(identity, None) or make(table)
+        self._built[identity] = built
+        while len(self._built) > _KEPT:
+            del self._built[next(iter(self._built))]
+        return built
+
+
+def _build_sea(table: Tables) -> Sea:
+    if "kind" not in table:
+        raise InputError(f"The key 'kind' is missing. Choose from: {', '.join(KINDS)}.")
+    return build(KINDS[checks.one_of("kind", table.pop("kind"), tuple(KINDS))], table)
+
+
+def _build_device(table: Tables) -> Device:
+    if "state_space" in table:
+        return build(Device.from_state_space, table)
+    if "hydro" not in table:
+        known = parameters(Device)
+        for key in table.keys() - known.keys():
+            raise InputError(
+                f"Unknown key '{key}' for a device with no BEM file. {suggest(key, ['hydro', *known])}"
+            )
+        return build(Device, table)
+    if table["hydro"] == "cylinder" and table.keys() & {"radius", "draft"}:
+        from rtwec.hydro.cylinder import cylinder_coefficients
+
+        size = (
+            checks.positive("radius", table.pop("radius", 5.0)),
+            checks.positive("draft", table.pop("draft", 9.0)),
+        )
+        if table.get("dofs", ["heave"]) != ["heave"]:
+            raise InputError(
+                'A cylinder of a given radius or draft moves in heave only; set dofs = ["heave"].'
+            )
+        water = {key: table.pop(key) for key in ("density", "depth") if key in table}
+        check_table(table, parameters(Device.from_file))
+        return Device.from_file(**{**table, "hydro": cylinder_coefficients(*size, **water)})
+    known = parameters(read_hydro, Device.from_file)
+    del known["source"]
+    check_table(table, known)
+    return Device.from_file(**table)
