@@ -10,7 +10,7 @@ import numpy as np
 
 from rtwec import progress
 from rtwec.checks import Floats
-from rtwec.errors import InputError
+from rtwec.errors import ComputationError, InputError
 
 DENSITY = 1000.0
 GRAVITY = 9.81
@@ -40,7 +40,10 @@ def solve_heave(
         water = {"rho": DENSITY, "g": GRAVITY, "water_depth": depth}
         rows = []
         for frequency in omega:
-            rows.append(_solve(capytaine, solver, body, float(frequency), water))
+            try:
+                rows.append(_solve(capytaine, solver, body, float(frequency), water))
+            except Exception as error:
+                raise ComputationError(f"Capytaine failed at {frequency:.3g} rad/s: {error}") from error
             advance(1)
         if math.isinf(depth):
             limit = capytaine.RadiationProblem(body=bare, omega=np.inf, **water)

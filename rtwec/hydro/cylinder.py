@@ -15,11 +15,14 @@ from rtwec.files.cache import cache_folder
 from rtwec.hydro import axisymmetric
 from rtwec.hydro.bem_data import Hints
 from rtwec.hydro.coefficients import Coefficients
+from rtwec.hydro.dispersion import wavenumber
 from rtwec.hydro.health import check_and_repair
 from rtwec.hydro.read import load, select
 
 SLENDEREST = 50.0
 SECTORS = 40
+# Capytaine's Green function fails for waves much longer than this k·depth.
+SHALLOWEST = 0.2
 
 
 def cylinder_coefficients(
@@ -42,6 +45,7 @@ def cylinder_coefficients(
             _, data = load(path, hints)
         except InputError:
             profile, omega = cylinder_profile(radius, draft), cylinder_band(radius, draft)
+            omega = omega[wavenumber(omega, depth, axisymmetric.GRAVITY) * depth > SHALLOWEST]
             solved = axisymmetric.solve_heave(profile, omega, sectors=SECTORS, lid_rings=8, depth=depth)
             with replacing(path) as unfinished:
                 solved.to_netcdf(unfinished, engine="scipy")

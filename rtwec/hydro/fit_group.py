@@ -5,17 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from rtwec import progress
-from rtwec.checks import Floats
-from rtwec.hydro.bands import band_top, damping_peaks, estimate_added_mass_inf
+from rtwec.checks import Complexes, Floats
+from rtwec.hydro.bands import band_top, damping_peaks, diagonal, estimate_added_mass_inf
 from rtwec.hydro.fit_target import Target, make_target
 from rtwec.hydro.passivity import passive_output, state_response
-from rtwec.hydro.poles import Realiser, refine
+from rtwec.hydro.poles import Modes, Realiser, refine
 
 KERNEL_TOLERANCE = 0.01
 DAMPING_TOLERANCE = 0.005
 # Where the tolerances are out of reach, more states must cut the error by this factor to be worth having.
 WORTHWHILE = 0.8
 PATIENCE = 4
+POOR = 4.0
 # A change in A∞, times the top of the band, as a share of the peak damping.
 AT_ODDS = 0.05
 
@@ -52,7 +53,7 @@ def fit_group(
     # A given A∞ that is at odds with the other frequencies spoils every fit.
     if best is None or (best.excess > 1 and np.abs(estimate - best.model.added_mass_inf).max() > AT_ODDS):
         estimated = search(estimate, free=True)
-        if best is None or estimated.excess < (0.3 if order else WORTHWHILE) * best.excess:
+        if best is None or estimated.excess < (0.3 if order else 0.5) * best.excess:
             best = estimated
     a, b, c, d, inertia = best.model
     a, b, c = _balanced(a, b, c)
@@ -63,31 +64,49 @@ def fit_group(
 
 def _search(target: Target, order: int | None) -> _Candidate:
     realiser = Realiser(target)
-    if order is not None:
-        return _candidate(realiser, target, order)
-    orders = range(2, 10 + 6 * target.size + 1, 1 if target.size < 3 else 2 * ((target.size + 1) // 3))
-    best, fruitless = _candidate(realiser, target, orders[0]), 0
+
+    def refined(count: int) -> Modes:
+        return refine(realiser.modes(count), target, iterations=max(8, 120 // (target.size + 1)))
+
+    first, *others = [order] if order else _orders(target.size)
+    best, fruitless = _passive(refined(first), target), 0
     with progress.task("Fitting the radiation model") as advance:
-        for trial in orders[1:]:
-            if best.excess <= 1 or (fruitless >= PATIENCE and trial > 4 + 3 * target.size):
+        for trial in others:
+            persist_to = 4 + (3 if best.excess < POOR else 7) * target.size
+            if best.excess <= 1 or (fruitless >= PATIENCE and trial > persist_to):
                 break
-            candidate = _candidate(realiser, target, trial)
-            better = candidate.excess <= max(1, WORTHWHILE * best.excess)
-            best, fruitless = (candidate, 0) if better else (best, fruitless + 1)
+            modes, goal, fruitless = refined(trial), max(1, WORTHWHILE * best.excess), fruitless + 1
+            # Enforcing passivity is slow and adds error, so it is spared where the poles already fall short.
+            if _excess(modes.response(target.omega), modes.inertia, target) <= goal:
+                candidate = _passive(modes, target)
+                if candidate.excess <= goal:
+                    best, fruitless = candidate, 0
             advance(1)
     return best
 
 
-def _candidate(realiser: Realiser, target: Target, order: int) -> _Candidate:
-    modes = refine(realiser.modes(order), target, iterations=max(8, 120 // (target.size + 1)))
+def _orders(size: int) -> list[int]:
+    """Steps grow with the order: bodies far apart hear each other late, and a delay takes many states."""
+    orders = [2 * max(1, size // 2)]
+    while orders[-1] < min(8 + 12 * size, 72):
+        fine = size < 3 and orders[-1] < 12
+        orders.append(orders[-1] + (1 if fine else 2 * max(1, (size + 1) // 3, orders[-1] // 12)))
+    return orders
+
+
+def _passive(modes: Modes, target: Target) -> _Candidate:
     a, b = modes.state_matrices()
     c, d = passive_output(a, b, target, modes.inertia)
-    wanted = target.kernel - 1j * target.omega[:, None, None] * modes.inertia
-    error = c @ state_response(a, b, target.omega) + d - wanted
+    excess = _excess(c @ state_response(a, b, target.omega) + d, modes.inertia, target)
+    return _Candidate(excess, GroupFit(a, b, c, d, modes.inertia))
+
+
+def _excess(response: Complexes, inertia: Floats, target: Target) -> float:
+    wanted = target.kernel - 1j * target.omega[:, None, None] * inertia
+    error = response - wanted
     overall = np.linalg.norm(error * target.weight) / np.linalg.norm(wanted * target.weight)
-    in_waves = np.linalg.norm(np.diagonal(error.real, axis1=1, axis2=2) * target.wave_weight, axis=0).max()
-    excess = max(float(overall) / KERNEL_TOLERANCE, in_waves / DAMPING_TOLERANCE)
-    return _Candidate(float(excess), GroupFit(a, b, c, d, modes.inertia))
+    in_waves = np.linalg.norm(diagonal(error.real) * target.wave_weight, axis=0).max()
+    return max(float(overall) / KERNEL_TOLERANCE, float(in_waves) / DAMPING_TOLERANCE)
 
 
 def _balanced(a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats, Floats]:

@@ -24,6 +24,7 @@ def check_and_repair(coefficients: Coefficients, *, keep_spikes: bool = False) -
     """A repaired copy, with what was found added to its findings."""
     findings = list(coefficients.findings)
     result = _symmetric(_without_gaps(coefficients, findings), findings)
+    _refuse_reversed_damping(result)
     # Each repair can expose a little more of the other's fault.
     tips: list[tuple[float, str]] = []
     dips: dict[float, float] = {}
@@ -66,6 +67,14 @@ def _without_gaps(coefficients: Coefficients, findings: list[Finding]) -> Coeffi
         findings.append(Finding("nan", problem, "those rows are dropped", tuple(lost.tolist())))
     kept = {name: values[sound] for name, values in arrays.items()}
     return replace(coefficients, omega=coefficients.omega[sound], **kept)
+
+
+def _refuse_reversed_damping(coefficients: Coefficients) -> None:
+    for name, damping in zip(coefficients.dofs, diagonal(coefficients.damping).T, strict=True):
+        if np.mean(damping < 0) > 0.9:
+            raise InputError(
+                f"{coefficients.source}: the damping in {name} is negative almost everywhere; check its sign."
+            )
 
 
 def _unit(damping: Floats) -> Floats:

@@ -51,6 +51,7 @@ def passive_output(a: Floats, b: Floats, target: Target, inertia: Floats) -> tup
     """The (c, d) nearest the target among those that make (a, b, c, d) passive.
 
     The problem is convex. Each round adds the linear constraints vᴴK(ω)v ≥ 0 that the last answer broke.
+    Should the rounds stall, constant damping makes up the rest, and the cost shows in the error of the fit.
     """
     whiten, best = _least_squares(a, b, target, inertia)
     grid = np.concatenate([np.linspace(0, 1, 300), np.geomspace(1.01, 300, 80), [1e9]])
@@ -64,7 +65,10 @@ def passive_output(a: Floats, b: Floats, target: Target, inertia: Floats) -> tup
             break
         cuts = np.concatenate([cuts, _cuts(basis, values, directions)])
         whitened = np.einsum("kij,ijl->kil", cuts.reshape(-1, *best.shape), whiten).reshape(len(cuts), -1)
-        step, binding = _shortest_step(whitened, -cuts @ best.ravel())
+        try:
+            step, binding = _shortest_step(whitened, -cuts @ best.ravel())
+        except (RuntimeError, np.linalg.LinAlgError):
+            break
         output = best + np.einsum("ijl,il->ij", whiten, step.reshape(best.shape))
         cuts = cuts[binding | (np.arange(len(cuts)) >= len(cuts) - 2 * best.size)]
     return _lifted(a, b, output, grid)
@@ -108,11 +112,14 @@ def _shortest_step(rows: Floats, bounds: Floats) -> tuple[Floats, np.ndarray]:
     from scipy.optimize import nnls
 
     lengths = np.linalg.norm(rows, axis=1)
-    system = np.vstack([rows.T, bounds]) / lengths
+    reach = np.abs(bounds / lengths).max()
+    system = np.vstack([rows.T, bounds / reach]) / lengths
     goal = np.append(np.zeros(rows.shape[1]), 1.0)
     multipliers = nnls(system, goal, maxiter=30 * sum(system.shape))[0]
     residual = system @ multipliers - goal
-    return -residual[:-1] / residual[-1], multipliers > 0
+    if not residual[-1] < -1e-12:
+        raise RuntimeError("the constraints leave no room")
+    return -reach * residual[:-1] / residual[-1], multipliers > 0
 
 
 def _lifted(a: Floats, b: Floats, output: Floats, grid: Floats) -> tuple[Floats, Floats]:

@@ -32,6 +32,13 @@ class Modes:
     direct: Floats
     inertia: Floats
 
+    def response(self, omega: Floats) -> Complexes:
+        """Without the inertia term."""
+        residues = self.signs[:, None, None] * self.vectors[:, :, None] * self.vectors[:, None, :]
+        s = 1j * omega[:, None]
+        twins = np.tensordot(self.paired / (s - self.poles.conj()), residues.conj(), 1)
+        return np.tensordot(1 / (s - self.poles), residues, 1) + twins + self.direct
+
     def state_matrices(self) -> tuple[Floats, Floats]:
         """Real (a, b) with these poles and input directions."""
         order = len(self.poles) + int(self.paired.sum())

@@ -17,7 +17,7 @@ from rtwec.hydro.passivity import is_passive, state_response
 MAX_ORDER = 120
 MAX_COUPLED = 12
 # Degrees of freedom coupled by less than this share of their own damping are fitted apart.
-WEAK_COUPLING = 0.005
+WEAK_COUPLING = 0.01
 POOR_FIT = 0.05
 
 
@@ -82,8 +82,8 @@ def _coupled_groups(coefficients: Coefficients) -> list[list[int]]:
     """The degrees of freedom that radiate, in sets with no coupling between one set and another."""
     peaks = damping_peaks(coefficients.damping)
     inside = coefficients.omega <= band_top(coefficients.omega, coefficients.damping)
-    coupling = np.quantile(np.abs(coefficients.damping[inside]), 0.9, axis=0)
-    linked = coupling > WEAK_COUPLING * np.sqrt(np.outer(peaks, peaks))
+    coupling = np.linalg.norm(coefficients.damping[inside], axis=0)
+    linked = coupling > WEAK_COUPLING * np.sqrt(np.outer(np.diag(coupling), np.diag(coupling)))
     groups: list[list[int]] = []
     for dof in np.flatnonzero(peaks > 0).tolist():
         joined = [group for group in groups if linked[dof, group].any()]
@@ -159,7 +159,7 @@ def _warn_of_doubts(coefficients: Coefficients, fit: RadiationFit, order: int | 
         if change[worst] > 0.02 * abs(given[worst, worst]):
             warn(
                 f"{coefficients.source}: the added mass at infinite frequency of {coefficients.dofs[worst]}, "
-                f"{given[worst, worst]:.4g}, does not agree with the other frequencies; "
+                f"{given[worst, worst]:.4g}, does not agree with the band, which may be too short; "
                 f"{fit.added_mass_inf[worst, worst]:.4g} is used."
             )
     if fit.error > POOR_FIT:

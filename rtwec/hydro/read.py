@@ -22,6 +22,8 @@ from rtwec.hydro.readers.wamit_numeric import FREQUENCY_COLUMNS
 SEA_WATER = 1025.0
 # A mode whose damping is below this share of its body's largest is rounding error, like a buoy's yaw.
 SILENT = 1e-7
+# So is a rotation that moves this little water beside the body's other rotations: only its facets do.
+UNWETTED = 2e-4
 
 
 def read_hydro(
@@ -215,7 +217,10 @@ def _silence(coefficients: Coefficients, data: BemData, chosen: list[int], findi
         # The body's size turns a rotation's damping into that of a translation.
         area = (inertia[body & ~turns].max(initial=0) / (data.density or SEA_WATER)) ** (2 / 3) or 1.0
         comparable = damping / np.where(turns, area, 1.0)
-        if comparable[index] < SILENT * comparable[body].max():
+        unwetted = turns[index] and all(
+            values[index] < UNWETTED * values[body & turns].max() for values in (inertia, damping)
+        )
+        if unwetted or comparable[index] < SILENT * comparable[body].max():
             coefficients.damping[:, place] = coefficients.damping[:, :, place] = 0.0
             problem = f"{coefficients.dofs[place]} makes no waves"
             findings.append(Finding("no-waves", problem, "its damping is set to zero", minor=True))

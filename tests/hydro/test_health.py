@@ -86,3 +86,8 @@ def test_repair_is_idempotent(seed, noise, spikes):
     twice = check_and_repair(once)
     for name in ("added_mass", "damping", "excitation"):
         np.testing.assert_array_equal(getattr(twice, name), getattr(once, name))
+
+
+def test_damping_of_the_wrong_sign_is_refused():
+    with pytest.raises(InputError, match="check its sign"):
+        check_and_repair(coefficients_of(OMEGA, -KERNEL))

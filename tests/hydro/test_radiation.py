@@ -111,3 +111,12 @@ def test_a_damaged_cache_is_computed_again(tmp_path, monkeypatch):
 def test_bad_orders(order):
     with pytest.raises(InputError, match="order of the radiation fit"):
         fit_radiation(coefficients_of(OMEGA, KERNEL), order)
+
+
+def test_distant_bodies_get_the_states_that_their_delay_needs():
+    own = section(OMEGA, 1e5, 1.2, 1.0)
+    heard = 0.4 * own * section(OMEGA, 1, 1.2, 1.0) * np.exp(-4j * OMEGA)
+    kernel = np.array([[own, heard], [heard, own]]).transpose(2, 0, 1)
+    fit = fit_radiation(coefficients_of(OMEGA, kernel, dofs=("1.heave", "2.heave")))
+    assert fit.error < 0.01
+    assert_passive(fit)

@@ -169,7 +169,8 @@ def test_a_missing_companion_is_named(tmp_path):
 
 def test_radii_of_gyration_give_the_mass(tmp_path):
     path = files.write_wamit_out(tmp_path, RUN)
-    extra = " Center of Gravity  (Xg,Yg,Zg): 0.0 0.0 -2.0\n Radii of gyration: 3.0 0.0 0.0\n 0.0 4.0 0.0\n 0.0 0.0 5.0\n"
+    extra = " Center of Gravity  (Xg,Yg,Zg): 0.0 0.0 -2.0\n"
+    extra += " Radii of gyration: 3.0 0.0 0.0\n 0.0 4.0 0.0\n 0.0 0.0 5.0\n"
     path.write_text(path.read_text().replace(" Wave period = zero", extra + " Wave period = zero"))
     mass = read_hydro(path, dofs=["surge", "pitch"], density=1000).mass
     close(mass, 250e3 * np.array([[1, -2], [-2, 16]]))
