@@ -1,8 +1,10 @@
 """The optimum of a linear device with no limits: impedance matching at every frequency."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtwec.checks import Complexes, Floats
 from rtwec.loop.scenario import Scenario
@@ -15,30 +17,29 @@ _LEAST_TRUSTED = 1e-3  # of the peak damping, however good the fit
 _UNDAMPED = 1e-9
 
 
-def closed_form(scenario: Scenario, penalty: float) -> Plan:
-    """Σ|F|²/8B for one body. `penalty` is in W/N²."""
+def closed_form(scenario: Scenario) -> Plan:
+    """Σ|F|²/8B for one body."""
     model, wave, times = scenario.model, scenario.wave, scenario.schedule
     count, (omega, variance) = model.pto_count, wave.variances
     omega, variance = omega[variance > 0], variance[variance > 0]
-    force, speed = np.hsplit(_matched(model, omega, penalty), 2)
+    force, speed = np.hsplit(_matched(model, omega), 2)
     power = float(variance @ (force.conj() * speed).real.sum(axis=1))
     loss = float(variance @ np.abs(force) ** 2 @ model.limits.copper_loss)
 
     def held(omega: Floats) -> Complexes:
         """The plant holds the force and interpolates the wave; this undoes the lag and the droop."""
         half = omega[:, None] * times.step / 2
-        response, droop = _matched(model, omega, penalty), np.sinc(half / math.pi)
+        response, droop = _matched(model, omega), np.sinc(half / math.pi)
         response[:, :count] *= np.exp(1j * half) * droop
         response[:, count:] *= droop**2
         return response
 
     force_history, speed_history = np.hsplit(wave.response(held, times.total_steps), 2)
     mesh = Mesh(False, 0, times.total_steps, 1, 1, times.step, (times.warmup_steps, times.total_steps))
-    stroke = math.sqrt(2 * (variance / omega**2 @ np.abs(speed) ** 2).max(initial=0.0))
-    return Plan(mesh, force_history, speed_history, power, power - loss, details={"stroke_amplitude": stroke})
+    return Plan(mesh, force_history, speed_history, power, power - loss)
 
 
-def _matched(model: Model, omega: Floats, penalty: float) -> Complexes:
+def _matched(model: Model, omega: Floats) -> Complexes:
     """The best PTO forces, then their velocities, per metre of wave amplitude."""
     if not len(omega):
         return np.zeros((0, 2 * model.pto_count), dtype=complex)
@@ -51,7 +52,7 @@ def _matched(model: Model, omega: Floats, penalty: float) -> Complexes:
     free, moved = admittance @ device.excitation(omega)[:, :, None], admittance @ kinematics.T
     mobility, doubt = kinematics @ moved, _doubt(model, impedance)[:, :, None]
     resistive = mobility + _adjoint(mobility) + 2 * _adjoint(moved) @ (doubt * moved)
-    resistive += 2 * np.diag(model.limits.copper_loss + penalty)
+    resistive += 2 * np.diag(model.limits.copper_loss)
     # PTOs that act along the same line leave a direction with no effect, which takes no force.
     sizes, directions = np.linalg.eigh(resistive)
     floor = _UNDAMPED * np.abs(mobility).max(axis=(1, 2))[:, None]
@@ -71,5 +72,5 @@ def _doubt(model: Model, impedance: Complexes) -> Floats:
     return np.asarray(np.maximum(max(fit.error, _LEAST_TRUSTED) * peak - damping, 0.0))
 
 
-def _adjoint(matrices: Complexes) -> Complexes:
+def _adjoint(matrices: NDArray[Any]) -> Complexes:
     return matrices.conj().swapaxes(1, 2)

@@ -62,8 +62,16 @@ def repeat_steps(scenario: Scenario) -> int | None:
     return times.scored_steps // math.gcd(times.scored_steps, repeats)
 
 
+def settles(scenario: Scenario) -> bool:
+    """Whether the warm-up leaves time to join a steady motion."""
+    times = scenario.schedule
+    return (
+        len(scenario.wave.omega) > 0 and times.warmup - times.ramp >= _SETTLING_PERIODS * scenario.time_scale
+    )
+
+
 def choose_periodic(scenario: Scenario, boundary: str) -> bool:
-    times, repeats = scenario.schedule, repeat_steps(scenario) is not None
+    repeats = repeat_steps(scenario) is not None
     if boundary == "periodic" and not repeats:
         repeat = scenario.wave.repeat_time
         cure = (
@@ -72,8 +80,7 @@ def choose_periodic(scenario: Scenario, boundary: str) -> bool:
         raise InputError(
             f'boundary is "periodic", but the wave does not repeat in the scored time. {cure} "initial".'
         )
-    settles = times.warmup - times.ramp >= _SETTLING_PERIODS * scenario.time_scale
-    return boundary == "periodic" or (boundary == "auto" and repeats and settles)
+    return boundary == "periodic" or (boundary == "auto" and repeats and settles(scenario))
 
 
 def build_mesh(scenario: Scenario, options: OptimumOptions, *, periodic: bool, switching: bool) -> Mesh:
@@ -81,6 +88,8 @@ def build_mesh(scenario: Scenario, options: OptimumOptions, *, periodic: bool, s
     if options.interval is None:
         period = min(scenario.time_scale, 4 * math.pi / scenario.model.natural_frequency)
         stages = _STAGES_PER_PERIOD_SWITCHING if switching else _STAGES_PER_PERIOD
+        if options.method == "radau" and not switching and options.hold is None:
+            stages //= min(options.degree, 4)
         steps = max(1, math.floor(period / stages / times.step + 1e-9))
     else:
         steps = checks.multiple("interval", options.interval, "run.step", times.step)
@@ -90,7 +99,8 @@ def build_mesh(scenario: Scenario, options: OptimumOptions, *, periodic: bool, s
     stage = steps * pieces
     if span < _FEWEST_STAGES * stage and (options.interval or options.hold):
         raise InputError(
-            f"The force is held for {stage * times.step:g} s of {span * times.step:g} s; shorten interval or hold."
+            f"The force is held for {stage * times.step:g} s of only {span * times.step:g} s; "
+            "shorten interval or hold."
         )
     beyond = 0 if periodic else round(_PERIODS_BEYOND * scenario.time_scale / times.step)
     count = -(-(span + beyond) // stage)

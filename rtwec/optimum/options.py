@@ -21,8 +21,8 @@ class OptimumOptions:
 
     `force_penalty` (W/N²) weighs against force squared and is left out of the reported power;
     `"auto"` halves it until the power settles. `slamming_draft` keeps the first body's heave no more
-    than that far above the surface. `radiation = "weighted"` replaces the radiation memory by
-    constants weighted by the sea's spectrum.
+    than that far above the surface. With `brake`, the PTO's brake may hold it still, as in latching.
+    `radiation = "weighted"` replaces the radiation memory by constants weighted by the sea's spectrum.
     """
 
     method: Literal["exact", "trapezoidal", "hermite-simpson", "radau"] = "exact"
@@ -33,6 +33,7 @@ class OptimumOptions:
     tolerance: float | None = None
     force_penalty: float | Literal["auto"] = 0.0
     slamming_draft: float | None = None
+    brake: bool = False
     radiation: Literal["memory", "weighted"] = "memory"
 
     def __post_init__(self) -> None:
@@ -42,6 +43,8 @@ class OptimumOptions:
         for name in ("interval", "tolerance", "slamming_draft"):
             if getattr(self, name) is not None:
                 checks.positive(name, getattr(self, name))
+        if not isinstance(self.brake, bool):
+            raise InputError(f"brake is {self.brake!r}; give true or false.")
         if self.hold is not None:
             checks.whole("hold", self.hold, 1)
         if checks.whole("degree", self.degree, 1) > _HIGHEST_DEGREE:

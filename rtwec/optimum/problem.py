@@ -1,5 +1,6 @@
 """The optimum as a quadratic program: the convex part that every variant of it shares."""
 
+import copy
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,9 +11,10 @@ from rtwec.errors import InputError
 from rtwec.optimum.plan import Flags, Plan
 from rtwec.optimum.program import FIRM, Program, Rows, Solution
 from rtwec.optimum.stages import Signal, Stages
+from rtwec.plant.pto import Limits
 
 # These make the answer unique where a force is too quick, or too steady, to do any work.
-_LEAST_PENALTY = 1e-5
+LEAST_PENALTY = 1e-5
 _STATE_PENALTY = 1e-9
 _END_STOP_SOFTNESS = 1e-4
 _AT_REST = 1e-3
@@ -35,7 +37,7 @@ class Problem:
         self.limits = limits = stages.scenario.model.limits
         self.force_unit, self.speed_unit = stages.force_unit[stages.ptos], stages.speed_unit[stages.ptos]
         self.low, self.high = limits.min_force / self.force_unit, limits.max_force / self.force_unit
-        self.friction = limits.friction / self.force_unit
+        self.friction, self.rate = limits.friction / self.force_unit, limits.max_force_rate / self.force_unit
         self.grip = self.friction + (limits.max_brake_force / self.force_unit if brake else 0.0)
         self.one_way = limits.min_power == 0
         # One weight on all inputs keeps the sum of their work convex; what differs from it is not.
@@ -45,18 +47,30 @@ class Problem:
         self.ends = [stages.speed[node].part(stages.ptos) for node in (0, -1)]
         self.bounds = list(self._bounds(slamming_draft))
         work = self.worth * stages.inputs.matrix.T @ stages.mean_speed.matrix
-        diagonal = np.where(stages.inputs.matrix.any(axis=0), _LEAST_PENALTY, _STATE_PENALTY)
-        self.cost = 2 * np.diag(diagonal) - work - work.T
+        self.tie_break = np.where(stages.inputs.matrix.any(axis=0), LEAST_PENALTY, _STATE_PENALTY)
+        self.cost = 2 * np.diag(self.tie_break) - work - work.T
 
-    def program(self, load: Rows, *more: Rows) -> Program:
-        """`load` bounds the PTOs' loads. Its rows come first, then `more`, then the other limits."""
+    def program(self, load: Rows, *more: Rows, share: Floats | None = None) -> Program:
+        """`load` bounds the PTOs' loads. Its rows come first, then `more`, then the other limits.
+
+        `share` is the part of the loads that is not the PTO's, and so has no limit on its rate.
+        """
         stages = self.stages
         slope = -self.worth * stages.mean_speed.offset
         groups = [load._replace(slope=load.slope + slope[:, stages.ptos]), *more]
         if len(stages.drag):
             groups.append(Rows(stages.inputs.matrix[stages.bodies], slope=slope[:, stages.bodies]))
-        groups += [rows for _, rows in self.bounds]
+        groups += [rows for _, rows in self.bounds] + [rows for _, rows in self._rate(share)]
         return Program(stages.dynamics, self.cost, stages.forcing, stages.first, groups)
+
+    def relaxed(self) -> "Problem":
+        """With no penalty, and no limit that end stops, friction or the brake could help the PTO past."""
+        wider, stops = copy.copy(self), meets_end_stops(self.limits)
+        wider.bounds = [bound for bound in self.bounds if bound[0] != "end_stop"]
+        wider.grip = np.where(stops, np.inf, self.grip)
+        wider.rate = np.where(wider.grip > 0, np.inf, self.rate)
+        wider.resistance = self.limits.copper_loss * self.stages.impedance[self.stages.ptos]
+        return wider
 
     def any_load(self) -> Rows:
         """Whatever the PTO, friction and brake can give between them."""
@@ -95,9 +109,13 @@ class Problem:
             at_rest=resting & (self.one_way | (self.friction > 0)) & ~braked,
             braked=braked,
             converged=solution.converged,
-            excess=self._excess(points[shares > 0], shares > 0),
-            details={"iterations": solution.iterations},
+            excess=self._excess(points[shares > 0], shares > 0) | self._returned(power, shares),
         )
+
+    def _returned(self, power: Floats, shares: Floats) -> dict[str, float]:
+        """The energy returned by one-way PTOs, over the energy absorbed."""
+        returned = shares @ np.maximum(-power, 0.0) @ self.one_way
+        return {"min_power": float(returned / max((shares @ np.abs(power)).sum(), 1e-6 * self.stages.power))}
 
     def _excess(self, points: Floats, scored: Flags) -> dict[str, float]:
         excess: dict[str, float] = {}
@@ -113,19 +131,27 @@ class Problem:
     def _bounds(self, slamming_draft: float | None) -> Iterator[tuple[str, Rows]]:
         stages, limits, mesh = self.stages, self.limits, self.stages.mesh
         length, top = self.speed_unit / stages.frequency, limits.max_velocity / self.speed_unit
-        lead, stop = stages.frequency * mesh.interval_steps * mesh.step / 2, limits.end_stop / length
+        lead, stop = (
+            stages.frequency * mesh.interval_steps * mesh.step / 2,
+            np.where(meets_end_stops(limits), limits.end_stop, np.inf) / length,
+        )
         for travel, speed in zip(stages.travel[:-1], stages.speed[:-1], strict=True):
             # A parabola stays inside its Bézier control points, so this bounds the stroke between nodes too.
             stroke = Signal(travel.matrix + lead * speed.matrix, travel.offset + lead * speed.offset)
             yield from _limit("max_stroke", stroke, limits.min_stroke / length, limits.max_stroke / length)
             yield from _limit("end_stop", stroke, -stop, stop, _END_STOP_SOFTNESS)
             yield from _limit("max_velocity", speed, -top, top)
-        if len(stages.previous):
-            change = limits.max_force_rate * mesh.period / self.force_unit
-            rate = Signal(self.load.matrix - stages.previous, self.load.offset)
-            yield from _limit("max_force_rate", rate, -change, change)
         if slamming_draft is not None:
             yield from self._slamming(slamming_draft)
+
+    def _rate(self, share: Floats | None) -> Iterator[tuple[str, Rows]]:
+        stages = self.stages
+        if len(stages.previous):
+            offset = self.load.offset if share is None else np.roll(share, 1, axis=0) - share
+            change = self.rate * stages.mesh.period
+            yield from _limit(
+                "max_force_rate", Signal(self.load.matrix - stages.previous, offset), -change, change
+            )
 
     def _slamming(self, draft: float) -> Iterator[tuple[str, Rows]]:
         stages, mesh, model = self.stages, self.stages.mesh, self.stages.scenario.model
@@ -133,6 +159,10 @@ class Problem:
         surface = stages.scenario.wave.elevation(mesh.end)[mesh.start :: mesh.interval_steps, None] / draft
         for node, (matrix, offset) in enumerate(stages.signals(height)[:-1]):
             yield "slamming_draft", Rows(matrix, offset - surface[node :: mesh.pieces], upper=1.0)
+
+
+def meets_end_stops(limits: Limits) -> Flags:
+    return limits.end_stop < np.maximum(limits.max_stroke, -limits.min_stroke)
 
 
 def heave_index(dofs: tuple[str, ...]) -> int:

@@ -33,7 +33,6 @@ class Rows(NamedTuple):
 class Solution:
     points: Floats  # w at each stage
     converged: bool
-    iterations: int
 
 
 class Program:
@@ -70,13 +69,13 @@ class Program:
         softness = self.softness.take(where)
 
         def gathered(values: Floats) -> Floats:
-            return np.bincount(where, values, self.slope.size).reshape(shape)
+            return np.asarray(np.bincount(where, values, self.slope.size), dtype=float).reshape(shape)
 
         riccati.factor(self.curvature + gathered(np.ones(len(where))))
         reached = sign * riccati.solve(self.slope).take(where)
         points = riccati.points[:, : riccati.used].copy()
         if not len(where):
-            return Solution(points, True, 1)
+            return Solution(points, True)
         slack = np.maximum(np.abs(bound - reached), 1.0)
         price, unmet = 1 / slack, 1.0
 
@@ -89,7 +88,7 @@ class Program:
             fastest = max(-(slack_step / slack).min(), -(price_step / price).min(), 1e-9)
             return values, slack_step, price_step, 1 / fastest
 
-        for iteration in range(1, _MAX_ITERATIONS + 1):
+        for _ in range(_MAX_ITERATIONS):
             weight, gap = 1 / (softness + slack / price), slack @ price
             riccati.factor(self.curvature + gathered(weight))
             _, slack_step, price_step, length = direction(weight, 0.0)
@@ -108,5 +107,5 @@ class Program:
             if not np.isfinite(scale):
                 break
             if unmet < 10 * tolerance and slack @ price < tolerance * max(scale, 1e-4 * len(points)):
-                return Solution(points, True, iteration)
-        return Solution(points, False, iteration)
+                return Solution(points, True)
+        return Solution(points, False)

@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,8 +46,8 @@ class _Follower(CompiledController):
         model, mesh, never = scenario.model, plan.mesh, np.zeros(plan.force.shape, dtype=bool)
         self.control_period = mesh.period
         rate = min(model.natural_frequency, 0.5 / mesh.period) / model.pto_count
-        flags = (never if given is None else given for given in (plan.at_rest, plan.braked))
-        arrays = (np.array(array, order="C") for array in (plan.force, plan.speed, *flags))
+        given = (plan.force, plan.speed, plan.at_rest, plan.braked)
+        arrays: list[Any] = [never if array is None else np.array(array, order="C") for array in given]
         lead = -(mesh.start // mesh.stage_steps) % mesh.count
         self.kernel = (_follow, _Script(mesh.period, lead, model.pto_inertia * rate, *arrays))
 

@@ -1,45 +1,147 @@
-"""The most power that any force history can take from a scenario."""
+"""The most power that any force history can take from a scenario, checked by replaying it."""
 
+import copy
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from rtwec.errors import warn
+from rtwec import progress
+from rtwec.errors import InputError, warn
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.trajectory import Trajectory
 from rtwec.optimum.closed_form import closed_form
-from rtwec.optimum.mesh import build_mesh, choose_periodic
+from rtwec.optimum.mesh import choose_periodic, settles
 from rtwec.optimum.options import OptimumOptions
-from rtwec.optimum.problem import Problem
+from rtwec.optimum.problem import meets_end_stops
 from rtwec.optimum.replay import replay
 from rtwec.optimum.result import Optimum
-from rtwec.optimum.stages import Stages
+from rtwec.optimum.riccati import NotConvex
+from rtwec.optimum.transcribe import transcribe
+from rtwec.optimum.verdict import Verdict, broken_limits, judge, judge_closed_form, measured
+from rtwec.optimum.weighted import with_weighted_radiation
+from rtwec.plant.model import Model
+from rtwec.plant.pto import PTO
+
+_BEATEN = 0.005  # a run must take this much more than a global optimum to displace it
 
 
 def solve_optimum(
     scenario: Scenario, options: OptimumOptions | None = None, *, starts: Sequence[Trajectory] = ()
 ) -> Optimum:
-    options = options or OptimumOptions()
-    mesh = build_mesh(
-        scenario, options, periodic=choose_periodic(scenario, options.boundary), switching=False
+    """`starts` are runs of controllers on this scenario, which the optimum starts from and must match."""
+    options = OptimumOptions() if options is None else options
+    if not isinstance(options, OptimumOptions):
+        raise InputError(f"Expected an rtwec.OptimumOptions, not {type(options).__name__}.")
+    if options.radiation == "weighted":
+        scenario, starts = with_weighted_radiation(scenario), ()
+    kept = [start for start in starts if not broken_limits(start, options)]
+    rival = max(kept, key=lambda start: start.useful_power, default=None)
+    with progress.task("Solving the optimum"):
+        verdict = _solve(scenario, options, starts)
+        if rival is not None and _used_the_brake(rival) and not options.brake and _beats(rival, verdict):
+            options = replace(options, brake=True)
+            verdict = _solve(scenario, options, starts)
+    restricted = options.force_penalty or options.hold or options.interval
+    if rival is not None and not restricted and _beats(rival, verdict):
+        verdict = _taken_from(rival, verdict.optimum)
+    for message in verdict.warnings:
+        warn(message)
+    return verdict.optimum
+
+
+def _solve(scenario: Scenario, options: OptimumOptions, starts: Sequence[Trajectory]) -> Verdict:
+    periodic = choose_periodic(scenario, options.boundary)
+    try:
+        if _has_closed_form(scenario, options):
+            plan = closed_form(scenario)
+            return judge_closed_form(plan, replay(scenario, plan))
+        verdict = _attempt(scenario, options, starts, periodic)
+        # A motion that the device cannot join from rest is no yardstick for controllers that start there.
+        if (
+            periodic
+            and options.boundary == "auto"
+            and not verdict.replayed_well
+            and verdict.optimum.trajectory
+        ):
+            other = _attempt(scenario, options, starts, False)
+            verdict = other if other.replayed_well or not verdict.optimum.solved else verdict
+        if meets_end_stops(scenario.model.limits).any() and options.method == "exact":
+            verdict = _with_contact(scenario, options, starts, verdict, periodic)
+    except NotConvex:
+        message = (
+            "The optimum is unbounded: some motion of the device meets no damping, or negative damping. "
+            "Give the device damping, or give pto.max_stroke."
+        )
+        return Verdict(Optimum(status="unbounded", upper_bound=math.inf), [message])
+    return verdict
+
+
+def _attempt(
+    scenario: Scenario, options: OptimumOptions, starts: Sequence[Trajectory], periodic: bool
+) -> Verdict:
+    answer = transcribe(scenario, options, starts, periodic=periodic)
+    return judge(answer, replay(scenario, answer.plan) if answer.feasible else None, options)
+
+
+def _with_contact(
+    scenario: Scenario, options: OptimumOptions, starts: Sequence[Trajectory], clear: Verdict, periodic: bool
+) -> Verdict:
+    """Keeping clear of the end stops may cost more than meeting them, so also try a plan that ignores them."""
+    pto = replace(scenario.model.pto, end_stop=math.inf, end_stop_stiffness=0.0, end_stop_damping=0.0)
+    open_ended = copy.copy(scenario)
+    open_ended.model = Model(scenario.model.device, pto)
+    try:
+        answer = transcribe(open_ended, options, starts, periodic=periodic)
+    except NotConvex:
+        return clear
+    run = replay(scenario, answer.plan)
+    if broken_limits(run, options) or not _beats(run, clear):
+        return clear
+    return Verdict(
+        measured(run, clear.optimum.upper_bound, {"source": "a plan that meets the end stops"}), []
     )
-    problem = Problem(Stages(scenario, mesh), penalty=0.0, slamming_draft=options.slamming_draft, brake=False)
-    if problem.bounds or np.isfinite([problem.low, problem.high]).any():
-        plan, status = problem.plan(problem.program(problem.any_load()).solve()), "optimal"
+
+
+def _has_closed_form(scenario: Scenario, options: OptimumOptions) -> bool:
+    """Whether the device is linear and unlimited, and no transcription was asked for."""
+    model = scenario.model
+    free = vars(PTO().limits(model.pto_count))
+    harmless = ("copper_loss", "max_brake_force")
+    unlimited = all(
+        np.array_equal(getattr(model.limits, name), free[name]) for name in free if name not in harmless
+    )
+    plain = replace(options, radiation="memory", brake=False) in (
+        OptimumOptions(),
+        OptimumOptions(boundary="periodic"),
+    )
+    return unlimited and plain and not model.device.drag.any() and settles(scenario)
+
+
+def _used_the_brake(run: Trajectory) -> bool:
+    return bool((np.abs(run.scored["brake_force"]) > 1.001 * run.scenario.model.limits.friction).any())
+
+
+def _beats(run: Trajectory, verdict: Verdict) -> bool:
+    optimum = verdict.optimum
+    if not optimum.solved:
+        return optimum.status != "unbounded"
+    margin = 0.0 if optimum.status == "local" else _BEATEN
+    return run.useful_power > optimum.electrical_power + margin * abs(optimum.electrical_power)
+
+
+def _taken_from(run: Trajectory, beaten: Optimum) -> Verdict:
+    """The best known answer is a controller's own run."""
+    if not beaten.solved:
+        why = f"The optimum was {beaten.status}, so the best controller's run stands in for it."
+    elif beaten.status == "local":
+        why = "The search found nothing better than the best controller's run, which stands as the optimum."
     else:
-        plan, status = closed_form(scenario, 0.0), "closed-form"
-        warn("With no force or stroke limit the optimum is far beyond linear theory; give pto.max_stroke.")
-    trajectory = replay(scenario, plan)
-    bound = plan.electrical_power
-    if abs(trajectory.useful_power - bound) > 0.01 * abs(bound) or not plan.converged:
-        status = "unconverged"
-        warn("The optimum's replay differs from it by more than 1%.")
-    return Optimum(
-        status=status,
-        mean_power=plan.mean_power,
-        electrical_power=plan.electrical_power,
-        replayed_power=trajectory.mean_power,
-        upper_bound=bound,
-        trajectory=trajectory,
-        details=plan.details,
-    )
+        why = (
+            f"A controller took {run.useful_power:.4g} W against the optimum's {beaten.electrical_power:.4g} W, "
+            "by grazing a limit or drawing on stored energy, and its run stands as the optimum. "
+            "Lengthen run.duration and run.warmup."
+        )
+    optimum = measured(replace(run, causal=False), beaten.upper_bound, {"source": "a controller's run"})
+    return Verdict(optimum, [why])

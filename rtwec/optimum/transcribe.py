@@ -1,0 +1,99 @@
+"""From a scenario and options to a plan: the mesh, the force penalty and the method."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rtwec.loop.scenario import Scenario
+from rtwec.loop.trajectory import Trajectory
+from rtwec.optimum.mesh import build_mesh
+from rtwec.optimum.options import OptimumOptions
+from rtwec.optimum.plan import Plan
+from rtwec.optimum.problem import LEAST_PENALTY, Problem
+from rtwec.optimum.riccati import NotConvex
+from rtwec.optimum.search import KEPT, Candidate, is_convex, is_switching, relaxation, search
+from rtwec.optimum.stages import Stages
+
+# Algorithm 1 of Herber's thesis (2014): halve the penalty until the power grows by less than 1%.
+_FIRST_PENALTY, _PENALTY_STEP, _SETTLED_GROWTH = 10.0, 0.5, 1.01
+_HELD_BY_THE_PENALTY = 0.25  # of the power; with no damping and no limit, it is a half
+
+
+class Answer(NamedTuple):
+    plan: Plan
+    upper_bound: float
+    convex: bool
+    feasible: bool  # as far as the relaxation can tell
+
+
+def transcribe(
+    scenario: Scenario, options: OptimumOptions, starts: Sequence[Trajectory], *, periodic: bool
+) -> Answer:
+    """With a tolerance, exact hold halves its interval until the power changes by less."""
+    answer = _on_one_mesh(scenario, options, starts, periodic)
+    error, refinements = np.inf, 0
+    while options.method == "exact" and error > (options.tolerance or np.inf) and answer.feasible:
+        mesh, before = answer.plan.mesh, answer.plan.electrical_power
+        if mesh.interval_steps == 1:
+            break
+        steps = next(
+            part for part in range(mesh.interval_steps // 2, 0, -1) if mesh.interval_steps % part == 0
+        )
+        answer = _on_one_mesh(scenario, replace(options, interval=steps * mesh.step), starts, periodic)
+        error, refinements = (
+            abs(answer.plan.electrical_power - before) / (abs(before) or 1.0),
+            refinements + 1,
+        )
+        answer.plan.details.update(error_estimate=error, refinements=refinements)
+    return answer
+
+
+def _on_one_mesh(
+    scenario: Scenario, options: OptimumOptions, starts: Sequence[Trajectory], periodic: bool
+) -> Answer:
+    switching = is_switching(scenario.model.limits, options.brake)
+    stages = Stages(scenario, mesh := build_mesh(scenario, options, periodic=periodic, switching=switching))
+
+    def posed(penalty: float) -> Problem:
+        return Problem(stages, penalty=penalty, slamming_draft=options.slamming_draft, brake=options.brake)
+
+    problem = posed(0.0)
+    relaxed, bound = relaxation(problem.relaxed())
+    convex, unbounded = is_convex(problem), _held_by_the_penalty(problem, relaxed)
+    if unbounded and convex and not options.force_penalty:
+        raise NotConvex
+    if relaxed.plan.converged and _breaks_motion(relaxed):
+        return Answer(relaxed.plan, np.nan, convex, False)
+
+    def best(problem: Problem) -> Candidate:
+        return relaxation(problem)[0] if convex else search(problem, relaxed.motion, starts)
+
+    if options.force_penalty == "auto":
+        penalty, before = _FIRST_PENALTY / stages.impedance[stages.ptos].mean(), 0.0
+        while (found := best(problem := posed(penalty))).plan.electrical_power > _SETTLED_GROWTH * before:
+            penalty, before = _PENALTY_STEP * penalty, found.plan.electrical_power
+    else:
+        penalty = float(options.force_penalty)
+        found = relaxed if convex and not penalty else best(problem := posed(penalty))
+    plan = found.plan
+    if options.method != "exact":
+        from rtwec.optimum.collocation import collocate
+
+        plan = collocate(problem, found, options)
+    about = {"intervals": mesh.count * mesh.pieces, "interval": mesh.interval_steps * mesh.step}
+    plan.details.update(about | plan.details | {"force_penalty": float(penalty)})
+    return Answer(plan, np.inf if unbounded else bound, convex, True)
+
+
+def _breaks_motion(relaxed: Candidate) -> bool:
+    return any(excess > KEPT for name, excess in relaxed.plan.excess.items() if name != "min_power")
+
+
+def _held_by_the_penalty(problem: Problem, relaxed: Candidate) -> bool:
+    """Whether only the small penalty that makes the answer unique keeps it finite."""
+    stages, points = problem.stages, relaxed.solution.points
+    work = np.vdot(stages.inputs.at(points), stages.mean_speed.at(points))
+    penalty = (points**2).sum(axis=0) @ problem.tie_break
+    return bool(penalty > _HELD_BY_THE_PENALTY * work > len(points) / np.sqrt(LEAST_PENALTY))

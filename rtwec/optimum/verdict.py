@@ -1,0 +1,137 @@
+"""What an answer and its replay allow us to claim."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rtwec.loop.trajectory import LIMIT_TOLERANCE, Trajectory
+from rtwec.optimum.options import OptimumOptions
+from rtwec.optimum.plan import Plan
+from rtwec.optimum.problem import heave_index
+from rtwec.optimum.result import Optimum
+from rtwec.optimum.search import KEPT
+from rtwec.optimum.transcribe import Answer
+
+_AGREEMENT = 0.01  # between a plan's power and its replay's
+_MEETS_THE_BOUND = 0.002
+_STILL = 0.005  # of the peak speed or force, below which the PTO counts as latched or declutched
+
+
+class Verdict(NamedTuple):
+    optimum: Optimum
+    warnings: list[str]
+    replayed_well: bool = False
+
+
+def broken_limits(run: Trajectory, options: OptimumOptions) -> list[str]:
+    broken, scenario = run.limits_broken(), run.scenario
+    if options.slamming_draft is not None:
+        height = run.motion[:, heave_index(scenario.model.device.dofs)] - scenario.wave.elevation(
+            len(run.motion)
+        )
+        if height[scenario.schedule.warmup_steps :].max() > (1 + LIMIT_TOLERANCE) * options.slamming_draft:
+            broken.append("slamming")
+    return broken
+
+
+def judge(answer: Answer, run: Trajectory | None, options: OptimumOptions) -> Verdict:
+    plan, bound = answer.plan, answer.upper_bound
+    if run is None:
+        name, excess = max(
+            ((n, e) for n, e in plan.excess.items() if n != "min_power"), key=lambda item: item[1]
+        )
+        message = (
+            f"The optimum is infeasible: no force that the PTO can give keeps {name}, which is passed by "
+            f"{excess:.1%}. Loosen it, or raise the PTO's force limits."
+        )
+        return Verdict(Optimum(status="infeasible", details={"limit": name, "excess": excess}), [message])
+    details = {
+        "method": options.method,
+        "periodic": plan.mesh.periodic,
+        "brake": options.brake,
+        **plan.details,
+    }
+    broken, agrees = broken_limits(run, options), _agrees(plan, run)
+    status, warnings = "unconverged", []
+    if not plan.converged:
+        warnings.append(
+            "The optimum's solver did not converge. Try another optimum.interval, or a force_penalty."
+        )
+    elif broken and max(plan.excess.values(), default=0.0) > KEPT:
+        warnings.append(
+            f"The optimum did not converge: no plan was found that keeps the {' and '.join(broken)} limit, "
+            "which may be impossible with this PTO. Loosen it."
+        )
+    elif broken or not (agrees or plan.excess.get("end_stop", 0.0) > KEPT):
+        fault = f"breaks the {' and '.join(broken)} limit" if broken else f"gives {run.useful_power:.4g} W"
+        warnings.append(
+            f"The optimum did not converge: it planned {plan.electrical_power:.4g} W, but its replay {fault}. "
+            "Shorten optimum.interval or run.step, or lengthen run.warmup."
+        )
+    elif not agrees:  # The plan could not keep clear of the end stops, and knows nothing of their force.
+        return Verdict(measured(run, bound, details), [])
+    else:
+        exact = answer.convex or plan.electrical_power >= (1 - _MEETS_THE_BOUND) * bound
+        status = "optimal" if exact else "local"
+    if options.tolerance and details.get("error_estimate", math.inf) > options.tolerance:
+        warnings.append(
+            f"The optimum's mesh is as fine as the plant's step and misses tolerance; shorten run.step."
+        )
+    optimum = _planned(status, plan, run, max(bound, plan.electrical_power), details)
+    return Verdict(optimum, warnings, agrees and optimum.solved)
+
+
+def judge_closed_form(plan: Plan, run: Trajectory) -> Verdict:
+    unit = "rad" if all(run.scenario.model.rotary) else "m"
+    warnings = [
+        f"With no force or stroke limit the optimum is the closed form of linear theory, and asks for a stroke "
+        f"of {np.abs(run.stroke).max():.3g} {unit}. Give pto.max_stroke or pto.max_force for a realistic one."
+    ]
+    if not _agrees(plan, run):
+        warnings.append(
+            f"The closed form is the steady {plan.electrical_power:.4g} W; its replay gives {run.useful_power:.4g} W, "
+            "since the energy stored in so large a motion differs between the ends of the scored time."
+        )
+    details = {"method": "closed form", **plan.details}
+    return Verdict(_planned("closed-form", plan, run, plan.electrical_power, details), warnings)
+
+
+def measured(run: Trajectory, bound: float, details: dict[str, Any]) -> Optimum:
+    """An answer that is known only as a run."""
+    return Optimum(
+        status="local",
+        mean_power=run.mean_power,
+        electrical_power=run.useful_power,
+        replayed_power=run.mean_power,
+        upper_bound=max(bound, run.useful_power),
+        trajectory=run,
+        details=details | _modes(run),
+    )
+
+
+def _planned(status: str, plan: Plan, run: Trajectory, bound: float, details: dict[str, Any]) -> Optimum:
+    return Optimum(
+        status=status,
+        mean_power=plan.mean_power,
+        electrical_power=plan.electrical_power,
+        replayed_power=run.mean_power,
+        upper_bound=bound,
+        trajectory=run,
+        details=details | _modes(run),
+    )
+
+
+def _agrees(plan: Plan, run: Trajectory) -> bool:
+    least = 1e-3 * np.abs(run.record["power"]).mean() + 1e-300  # for a plan that takes next to nothing
+    return bool(
+        abs(run.useful_power - plan.electrical_power) <= _AGREEMENT * abs(plan.electrical_power) + least
+    )
+
+
+def _modes(run: Trajectory) -> dict[str, float]:
+    """Shares of the scored time. The optimum has no switch, so these are read from its motion."""
+    speed, force = np.abs(run.speed[:-1]), np.abs(run.scored["force"])
+    latched = speed <= _STILL * speed.max(axis=0)
+    declutched = (force <= _STILL * np.percentile(force, 98, axis=0)) & ~latched
+    return {"time_latched": float(latched.mean()), "time_declutched": float(declutched.mean())}

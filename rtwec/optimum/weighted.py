@@ -1,0 +1,26 @@
+"""Constant coefficients in place of the radiation memory, as in Herber's thesis (2014)."""
+
+import copy
+
+import numpy as np
+
+from rtwec.errors import InputError
+from rtwec.loop.scenario import Scenario
+from rtwec.plant.model import Model
+
+
+def with_weighted_radiation(scenario: Scenario) -> Scenario:
+    """Added mass and damping become their means over the sea's spectrum. The wave force is unchanged."""
+    device, (omega, variance) = copy.copy(scenario.model.device), scenario.wave.variances
+    if not variance.any():
+        raise InputError('radiation is "weighted", but calm water has no spectrum; use "memory".')
+    omega, weights = omega[variance > 0], variance[variance > 0] / variance.sum()
+    impedance, each = device.impedance(omega), omega[:, None, None]
+    inertia = np.tensordot(weights, impedance.imag / each + device.stiffness / each**2, 1)
+    device.inertia, device.damping = (inertia + inertia.T) / 2, np.tensordot(weights, impedance.real, 1)
+    a, b, c, d = device.radiation
+    device.radiation, device.fit = (a[:0, :0], b[:0], c[:, :0], 0 * d), None
+    simpler = copy.copy(scenario)
+    simpler.model = simpler.belief = Model(device, scenario.model.pto)
+    simpler.initial_state = scenario.initial_state[: 2 * len(device.dofs)]
+    return simpler
