@@ -19,6 +19,7 @@ from rtwec.native.compile import compiled, inlined
 from rtwec.plant.physics import ACTIVE, DECLUTCHED, LATCHED, Records
 from rtwec.plant.stepping import Command
 
+HOLD_TIME, ACTIVE_TIME, DECLUTCHED_TIME = range(3)
 FOREVER = 1 << 40
 AUTOMATON = np.dtype(
     [
@@ -46,30 +47,30 @@ def build_automata(damping: Floats, threshold: Floats, dead_samples: int) -> Rec
 @inlined
 def crossed(automaton: Automaton, speed: float) -> bool:
     """The guard. A velocity that touches zero, or rests there, has not crossed it."""
-    if automaton["clock"] <= automaton["latched_until"] + automaton["dead_samples"]:
+    if automaton.clock <= automaton.latched_until + automaton.dead_samples:
         return False
-    if automaton["direction"] * speed < 0.0:
+    if automaton.direction * speed < 0.0:
         return True
-    if abs(speed) > automaton["threshold"]:
-        automaton["direction"] = math.copysign(1.0, speed)
+    if abs(speed) > automaton.threshold:
+        automaton.direction = math.copysign(1.0, speed)
     return False
 
 
 @inlined
 def reset(automaton: Automaton, times: Ints) -> None:
     """Start the clock again, with the samples to spend latched, active and declutched."""
-    automaton["clock"], automaton["direction"] = 0, 0.0
-    automaton["latched_until"] = times[0]
-    automaton["active_until"] = times[0] + times[1]
-    automaton["declutched_until"] = times[0] + times[1] + times[2]
-    automaton["crossings"] += 1
+    automaton.clock, automaton.direction = 0, 0.0
+    automaton.latched_until = times[HOLD_TIME]
+    automaton.active_until = automaton.latched_until + times[ACTIVE_TIME]
+    automaton.declutched_until = automaton.active_until + times[DECLUTCHED_TIME]
+    automaton.crossings += 1
 
 
 @inlined
 def mode_of(automaton: Automaton) -> int:
-    if automaton["clock"] < automaton["latched_until"]:
+    if automaton.clock < automaton.latched_until:
         return LATCHED
-    if automaton["active_until"] <= automaton["clock"] < automaton["declutched_until"]:
+    if automaton.active_until <= automaton.clock < automaton.declutched_until:
         return DECLUTCHED
     return ACTIVE
 
@@ -79,8 +80,8 @@ def tick(automaton: Automaton, command: Command, index: int) -> None:
     """Write this sample's command for PTO `index`, and advance the clock."""
     mode = mode_of(automaton)
     command.brake[index] = mode == LATCHED
-    command.damping[index] = automaton["damping"] if mode == ACTIVE else 0.0
-    automaton["clock"] += 1
+    command.damping[index] = automaton.damping if mode == ACTIVE else 0.0
+    automaton.clock += 1
 
 
 @inlined

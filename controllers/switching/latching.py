@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from rtwec.controllers.switching.automaton import FOREVER
+from rtwec.controllers.switching.automaton import ACTIVE_TIME, DECLUTCHED_TIME, FOREVER, HOLD_TIME
 from rtwec.controllers.switching.timed import Damping, Time, Timed
 
 
@@ -11,12 +11,12 @@ class Declutching(Timed):
 
     A `"searched"` time is chosen anew at each crossing, for the most energy over `horizon` seconds:
     those to come (`preview` is `"perfect"`, the default, or `"predicted"`) or those just past
-    (`"none"`). With `per_crossing`, each crossing in the horizon has a time of its own. A number of
+    (`"none"`). With `per_crossing`, the next crossings each have a time of their own. A number of
     seconds, or `"tuned"` for the best in the sea at hand, is a fixed time, and needs no preview.
     No time is chosen above `max_time`, and the guard sleeps for `dead_time` after each crossing.
     """
 
-    _slots: ClassVar = {"active_time": 1}
+    _slots: ClassVar = {"active_time": ACTIVE_TIME}
     _other_times = (0, 0, FOREVER)
 
     def __init__(
@@ -44,7 +44,7 @@ class Latching(Timed):
     The other settings are those of `Declutching`.
     """
 
-    _slots: ClassVar = {"hold_time": 0}
+    _slots: ClassVar = {"hold_time": HOLD_TIME}
 
     def __init__(
         self,
@@ -71,7 +71,7 @@ class LatchingDeclutching(Timed):
     The other settings are those of `Declutching`.
     """
 
-    _slots: ClassVar = {"hold_time": 0, "declutched_time": 2}
+    _slots: ClassVar = {"hold_time": HOLD_TIME, "declutched_time": DECLUTCHED_TIME}
 
     def __init__(
         self,

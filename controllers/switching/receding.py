@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rtwec.checks import Floats, Ints
-from rtwec.controllers.switching.automaton import AUTOMATON, crossed, tick
-from rtwec.controllers.switching.rollout import Rollout, energy_of, reset_as_planned
-from rtwec.controllers.switching.search import Search, coordinate_search
+from rtwec.controllers.switching.automaton import AUTOMATON, HOLD_TIME, crossed, tick
+from rtwec.controllers.switching.rollout import Rollout, energy_of, reset_as_planned, spread
+from rtwec.controllers.switching.search import Search, build_search, coordinate_search
 from rtwec.loop.controller import Observation
 from rtwec.native.compile import compiled, inlined
 from rtwec.plant.physics import Records, along
@@ -27,21 +27,36 @@ class History(NamedTuple):
 class Receding(NamedTuple):
     automata: Records
     rollout: Rollout
-    search: Search
     history: History
+    common: Ints  # for each PTO, the best times to use at every crossing alike
+    common_search: Search
+    separate: Ints  # the best for each crossing to come; as wide as `common` if they are not wanted
+    separate_search: Search
     counts: Ints
     total_times: Ints  # the sum of the times chosen
 
 
-def build_receding(automata: Records, rollout: Rollout, search: Search, *, past: bool) -> Receding:
+def build_receding(
+    automata: Records, rollout: Rollout, longest: int, first_step: int, past: bool
+) -> Receding:
     rows = len(rollout.excitation) if past else 1
+    (count, variables), width = rollout.plan.points.shape, len(rollout.plan.searched)
     history = History(
         np.zeros((rows, len(rollout.first_state))),
-        np.zeros((rows, len(automata)), dtype=AUTOMATON),
+        np.zeros((rows, count), dtype=AUTOMATON),
         np.zeros((rows, rollout.excitation.shape[1])),
     )
-    totals = np.zeros(len(rollout.plan.searched), dtype=np.int64)
-    return Receding(automata, rollout, search, history, np.zeros(4, dtype=np.int64), totals)
+    return Receding(
+        automata=automata,
+        rollout=rollout,
+        history=history,
+        common=np.zeros((count, width), dtype=np.int64),
+        common_search=build_search([longest] * width, first_step),
+        separate=np.zeros((count, variables), dtype=np.int64),
+        separate_search=build_search([longest] * variables, first_step),
+        counts=np.zeros(4, dtype=np.int64),
+        total_times=np.zeros(width, dtype=np.int64),
+    )
 
 
 @inlined
@@ -75,19 +90,50 @@ def _pose(observation: Observation, loop: Receding) -> None:
 
 
 @inlined
+def _leave_plateau(loop: Receding, index: int) -> None:
+    """Cut the warm start to the time that was used.
+
+    All times that outlast the motion between crossings give the same energy, so a search that
+    started among them would stay there.
+    """
+    automaton, searched = loop.automata[index], loop.rollout.plan.searched
+    for variable in range(len(searched)):
+        if searched[variable] != HOLD_TIME:
+            moving = automaton.clock - automaton.latched_until
+            loop.common[index, variable] = min(loop.common[index, variable], moving)
+
+
+@inlined
+def _search(loop: Receding, index: int) -> int:
+    """Leave the best times in `separate`, and return how many roll-outs that took."""
+    rollout, common, separate = loop.rollout, loop.common[index], loop.separate[index]
+    rollout.deciding[0] = index
+    energy = coordinate_search(energy_of, rollout, loop.common_search, common)
+    if len(separate) == len(common):
+        spread(common, separate, len(common))
+        return int(loop.common_search.evaluations[0])
+    if energy_of(rollout, separate) <= energy:
+        spread(common, separate, len(common))
+    coordinate_search(energy_of, rollout, loop.separate_search, separate)
+    return int(loop.common_search.evaluations[0] + 1 + loop.separate_search.evaluations[0])
+
+
+@inlined
 def _decide(loop: Receding, index: int) -> None:
-    plan, counts = loop.rollout.plan, loop.counts
-    point, width = plan.points[index], len(plan.searched)
-    coordinate_search(energy_of, loop.rollout, loop.search, point)
-    reset_as_planned(loop.automata[index], plan, index, 0)
+    plan, counts, best = loop.rollout.plan, loop.counts, loop.separate[index]
+    width = len(plan.searched)
+    _leave_plateau(loop, index)
+    evaluations = _search(loop, index)
     counts[SEARCHES] += 1
-    counts[EVALUATIONS] += loop.search.evaluations[0]
-    counts[MOST_EVALUATIONS] = max(counts[MOST_EVALUATIONS], loop.search.evaluations[0])
+    counts[EVALUATIONS] += evaluations
+    counts[MOST_EVALUATIONS] = max(counts[MOST_EVALUATIONS], evaluations)
     for variable in range(width):
-        loop.total_times[variable] += point[variable]
-    # The warm start: what was planned for the next crossing comes first.
-    for variable in range(len(point) - width):
-        point[variable] = point[variable + width]
+        loop.total_times[variable] += best[variable]
+    spread(best, plan.points[index], width)
+    reset_as_planned(loop.automata[index], plan, index, 0)
+    # What was planned for the next crossing now comes first.
+    for variable in range(len(best) - width):
+        best[variable] = plan.points[index, variable] = best[variable + width]
 
 
 @compiled

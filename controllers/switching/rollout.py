@@ -42,6 +42,7 @@ class Rollout(NamedTuple):
     record: Records
     watch: Records
     watched: bool  # whether there is a limit on the motion or a copper loss
+    deciding: Ints  # the PTO whose times are being searched
     energy: Floats
     roll_out: int  # reached by address, so that it is compiled once
 
@@ -66,6 +67,7 @@ def build_rollout(model: Model, period: float, samples: int, plan: Plan) -> Roll
         record=np.zeros((samples, count), dtype=PTO_STEP),
         watch=watch,
         watched=bool(np.isfinite([*strokes, limits.max_velocity]).any() or limits.copper_loss.any()),
+        deciding=np.zeros(1, dtype=np.int64),
         energy=np.zeros(1),
         roll_out=0,
     )
@@ -80,6 +82,13 @@ def reset_as_planned(automaton: Automaton, plan: Plan, index: int, crossing: int
     for variable in range(width):
         plan.times[plan.searched[variable]] = plan.points[index, first + variable]
     reset(automaton, plan.times)
+
+
+@inlined
+def spread(point: Ints, row: Ints, width: int) -> None:
+    """Fill a row of crossings from `point`, whose last `width` times serve for any that it lacks."""
+    for variable in range(len(row)):
+        row[variable] = point[variable] if variable < len(point) else row[variable - width]
 
 
 @inlined
@@ -132,6 +141,7 @@ def _roll_out(rollout: Rollout) -> None:
 
 @inlined
 def energy_of(rollout: Rollout, point: Ints) -> float:
-    """Useful energy under the plan, of which `point` is a row; marked down for passing a motion limit."""
-    call_at(rollout.roll_out, rollout)
+    """Useful energy with these times for the deciding PTO; marked down for passing a limit on the motion."""
+    spread(point, rollout.plan.points[rollout.deciding[0]], len(rollout.plan.searched))
+    call_at(rollout.roll_out, rollout)  # type: ignore[call-arg]
     return float(rollout.energy[0])

@@ -34,7 +34,7 @@ def build_search(upper: ArrayLike, first_step: int) -> Search:
     return Search(bounds, max(first_step, 1), tried, np.zeros(room), np.zeros(1, dtype=np.int64))
 
 
-@subroutine
+@inlined
 def _value(objective: Callable[[Any, Ints], float], problem: Any, search: Search, point: Ints) -> float:
     """No point is evaluated twice. A full table ends the search, which bounds its time."""
     count = search.evaluations[0]
@@ -53,7 +53,7 @@ def _value(objective: Callable[[Any, Ints], float], problem: Any, search: Search
     return float(search.values[count])
 
 
-@inlined
+@subroutine
 def coordinate_search(
     objective: Callable[[Any, Ints], float], problem: Any, search: Search, point: Ints
 ) -> float:

@@ -3,7 +3,7 @@
 import copy
 import itertools
 import math
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,6 @@ from rtwec.controllers.switching import receding
 from rtwec.controllers.switching.automaton import FOREVER, build_automata, follow_fixed_times
 from rtwec.controllers.switching.rehearsal import best_candidate
 from rtwec.controllers.switching.rollout import Plan, build_rollout
-from rtwec.controllers.switching.search import build_search
 from rtwec.errors import InputError
 from rtwec.loop.controller import PREVIEWS, CompiledController, Context
 from rtwec.plant.physics import Records
@@ -25,7 +24,7 @@ Time = float | Literal["searched", "tuned"]
 _DEAD_TIME = 0.05  # of the shorter of the peak and natural periods
 _NOISE_MARGIN = 4.0  # standard deviations of a velocity reading
 _FIRST_STEP = 0.08  # peak periods
-_MOST_CROSSINGS = 8
+_SEPARATE_CROSSINGS = 4  # more cost time and add no power
 # A tuned damping is the impedance at the peak period times a power of the ratio.
 _DAMPING_RATIO, _DAMPING_POWERS = 2**0.25, range(-24, 17)
 
@@ -135,23 +134,23 @@ class Timed(CompiledController):
         period, samples = context.control_period, context.horizon_samples
         if samples * period < context.peak_period / 2:
             raise InputError(
-                f"horizon ({samples * period:g} s) is under half a wave period, too short to weigh a switching "
-                f"time; try {self._default_horizon * context.peak_period:.3g} s."
+                f"horizon ({samples * period:g} s) is under half a wave period, too short to weigh a "
+                f"switching time; try {self._default_horizon * context.peak_period:.3g} s."
             )
-        crossings = min(math.ceil(2 * samples * period / context.peak_period), _MOST_CROSSINGS)
         searched = np.array([self._slots[name] for name in self._named("searched")])
-        variables = len(searched) * (crossings if self.per_crossing else 1)
+        variables = len(searched) * (_SEPARATE_CROSSINGS if self.per_crossing else 1)
         plan = Plan(np.zeros((len(automata), variables), dtype=np.int64), searched, times)
         first_step = round(_FIRST_STEP * context.peak_period / period)
-        search = build_search([self._longest(context)] * variables, first_step)
         rollout = build_rollout(context.model, period, samples, plan)
-        return receding.build_receding(automata, rollout, search, past=self.preview == "none")
+        return receding.build_receding(
+            automata, rollout, self._longest(context), first_step, self.preview == "none"
+        )
 
-    def _tuned(self, context: Context) -> Self:
+    def _tuned(self, context: Context) -> "Timed":
         names, tune_damping = self._named("tuned"), isinstance(self.damping, str)
         impedance = _impedance(context)
 
-        def candidate_at(point: Ints) -> Self:
+        def candidate_at(point: Ints) -> Timed:
             candidate = copy.copy(self)
             for name, samples in zip(names, point, strict=False):
                 setattr(candidate, name, float(samples * context.control_period))
@@ -167,7 +166,7 @@ class Timed(CompiledController):
         if tune_damping:
             grids.append([_DAMPING_POWERS.index(power) for power in (-10, -2, 6)])
             upper.append(len(_DAMPING_POWERS) - 1)
-        tuned: Self = best_candidate(context, candidate_at, upper, list(itertools.product(*grids)), 4)
+        tuned: Timed = best_candidate(context, candidate_at, upper, list(itertools.product(*grids)), 4)
         return tuned
 
 
