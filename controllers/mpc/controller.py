@@ -1,6 +1,7 @@
 """The MPC as users meet it."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -73,7 +74,7 @@ class MPC(CompiledController):
             drag = Drag(context.model.device.drag, linear)
         lossy = self.loss_aware and (limits.efficiency < 1).any()
         split = lossy or np.isfinite([limits.min_power, limits.max_power]).any()
-        self._stage = stage = build_stage(
+        stage = build_stage(
             model,
             context.control_period,
             context.peak_period,
@@ -110,18 +111,32 @@ class MPC(CompiledController):
 
     def report(self) -> dict[str, Any]:
         counts = self.kernel[1].counts
-        return {
-            "failures": int(counts[FAILURES]),
-            "solver": self.solver,
+        report = {"failures": int(counts[FAILURES]), "solver": self.solver}
+        if self.solver == "acados":
+            return report | {
+                "mean_acados_time": float(self._acados.call.seconds[1] / max(counts[SAMPLES], 1))
+            }
+        return report | {
             "mean_iterations": float(counts[TOTAL_ITERATIONS] / max(counts[SAMPLES], 1)),
             "most_iterations": int(counts[MOST_ITERATIONS]),
         }
 
     def _build_solver(self, stage: Stage, inputs: Inputs, exchange: Exchange) -> Routine:
+        if self.solver == "acados":
+            from rtwec.controllers.mpc.acados import solver
+
+            self._acados = solver.AcadosSolver(stage, inputs, exchange, solver.OPTIONS)
+            return self._solver_routine(solver.solve, self._acados.call, exchange)
         problem = condense(stage, inputs)
         if self.solver == "daqp":
-            return Routine(DaqpSolver(problem, exchange, len(stage.rows), stage.model.pto_count).solve)
-        return Routine(active_set.solve, active_set.build_active_set(problem, len(stage.rows)), exchange)
+            return self._solver_routine(
+                DaqpSolver(problem, exchange, len(stage.rows), stage.model.pto_count).solve
+            )
+        solver_state = active_set.build_active_set(problem, len(stage.rows))
+        return self._solver_routine(active_set.solve, solver_state, exchange)
+
+    def _solver_routine(self, function: Callable[..., None], *arguments: Any) -> Routine:
+        return Routine(function, *arguments)
 
 
 def _margins(stage: Stage, stages: int, delay: float, deviations: float) -> Margins:

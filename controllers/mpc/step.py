@@ -64,7 +64,7 @@ def _set_parameters(observation: Observation, planner: Planner) -> None:
             missed = planner.drag.linear[dof] - planner.drag.quadratic[dof] * abs(velocity)
             parameters[size + row * dofs + dof] += missed * velocity
     margins = planner.margins
-    for entry in range(len(margins.rows)):
+    for entry in range(0 if planner.counts[SAMPLES] else len(margins.rows)):  # The uncertainty is steady.
         lower, upper = margins.lower[entry], margins.upper[entry]
         margin = margins.weights[entry] * observation.uncertainty[margins.leads[entry], margins.ptos[entry]]
         margin = min(margin, 0.25 * (upper - lower))

@@ -1,0 +1,1 @@
+"""The MPC problem solved by acados: SQP-RTI in generated C."""

@@ -1,0 +1,98 @@
+"""Writes a solver's C with acados_template, from problem.npz in the current folder.
+
+Run as a script in a process of its own, because acados_template changes folder, prints, and reads
+the environment. To suit old and new acados alike, all that changes between solves is a parameter: the
+initial state is added to a state fixed at zero, and each limited row is a further state with fixed bounds.
+"""
+
+import json
+from typing import Any
+
+import numpy as np
+
+NAME = "wec"
+_UNBOUNDED = 1e6
+
+
+def build_model(data: Any) -> Any:
+    import casadi as ca
+    from acados_template import AcadosModel
+
+    dofs, count, limited = len(data["drag"]), len(data["force_unit"]), data["limited"]
+    size, pairs = len(data["dynamics"]), len(data["pairs"])
+    kept = len(data["state_unit"])  # the state, and the last force where its rate is limited
+    x, u = ca.SX.sym("x", kept + len(limited)), ca.SX.sym("u", count)
+    p = ca.SX.sym("p", size + count + 2 * dofs + pairs + 2 * len(limited))
+    ends = np.cumsum([0, size + count, dofs, dofs, pairs, len(limited), len(limited)])
+    start, wave, next_wave, prices, gain, shift = ca.vertsplit(p, ends.tolist())
+
+    known = start + ca.vertcat(x[:kept] * data["state_unit"], ca.SX.zeros(size + count - kept))
+    force = u * data["force_unit"]
+    w = ca.vertcat(known, force, wave, next_wave)
+    if data["drag"].any():  # Drag joins the wave force: Heun's method, on the exact linear step.
+
+        def drag(state: Any) -> Any:
+            return data["drag"] * state[dofs : 2 * dofs] * ca.fabs(state[dofs : 2 * dofs])
+
+        guess = ca.DM(data["dynamics"]) @ ca.vertcat(
+            known, force, wave - drag(known), next_wave - drag(known)
+        )
+        w = ca.vertcat(known, force, wave - drag(known), next_wave - drag(guess))
+    following = ca.vertcat(ca.DM(data["dynamics"]) @ w, force)[:kept] / data["state_unit"]
+    rows = gain * (ca.DM(data["rows"][limited]) @ w) + shift if len(limited) else ca.SX(0, 1)
+    final = x[:size] * data["state_unit"][:size]
+
+    model = AcadosModel()
+    model.name, model.x, model.u, model.p = NAME, x, u, p
+    model.disc_dyn_expr = ca.vertcat(following, rows)
+    model.cost_expr_ext_cost = ca.bilin(ca.sparsify(ca.DM(data["cost"])), w, w) / 2
+    if pairs:
+        model.cost_expr_ext_cost += ca.dot(prices, ca.DM(data["pairs"]) @ w)
+    model.cost_expr_ext_cost_e = ca.bilin(ca.sparsify(ca.DM(data["terminal"])), final, final) / 2
+    return model
+
+
+def build_ocp(data: Any) -> Any:
+    from acados_template import AcadosOcp
+
+    ocp, stages, count = AcadosOcp(), int(data["stages"]), len(data["force_unit"])
+    ocp.model = build_model(data)
+    ocp.parameter_values = np.zeros(ocp.model.p.numel())
+    ocp.cost.cost_type = ocp.cost.cost_type_e = "EXTERNAL"
+
+    limits, limited = ocp.constraints, data["limited"]
+    lower, upper = np.maximum(data["lower"], -_UNBOUNDED), np.minimum(data["upper"], _UNBOUNDED)
+    limits.x0 = np.zeros(ocp.model.x.numel())
+    bounded = np.flatnonzero(np.isfinite(data["lower"][:count]) | np.isfinite(data["upper"][:count]))
+    if len(bounded):
+        limits.idxbu, limits.lbu, limits.ubu = bounded, lower[bounded], upper[bounded]
+    soft = np.flatnonzero(data["softness"][limited])
+    for suffix in ("", "_e") if len(limited) else ():
+        setattr(limits, f"idxbx{suffix}", len(data["state_unit"]) + np.arange(len(limited)))
+        setattr(limits, f"lbx{suffix}", lower[limited])
+        setattr(limits, f"ubx{suffix}", upper[limited])
+        if len(soft):
+            setattr(limits, f"idxsbx{suffix}", soft)
+            for side in "lu":
+                setattr(ocp.cost, f"Z{side}{suffix}", 1 / data["softness"][limited][soft])
+                setattr(ocp.cost, f"z{side}{suffix}", np.zeros(len(soft)))
+
+    options = ocp.solver_options
+    if hasattr(options, "N_horizon"):
+        options.N_horizon = stages
+    else:
+        ocp.dims.N = stages
+    options.tf = float(stages)  # acados weighs each stage's cost by its length.
+    options.integrator_type, options.nlp_solver_type, options.hessian_approx = "DISCRETE", "SQP_RTI", "EXACT"
+    options.exact_hess_dyn, options.qp_solver_iter_max = 0, 100
+    # A stage's energy is indefinite, though their sum is convex; the square-root recursions fail on it.
+    options.qp_solver_ric_alg = options.qp_solver_cond_ric_alg = 0
+    for name, value in json.loads(str(data["options"])).items():
+        setattr(options, name, value)
+    return ocp
+
+
+if __name__ == "__main__":
+    from acados_template import AcadosOcpSolver
+
+    AcadosOcpSolver.generate(build_ocp(np.load("problem.npz")), json_file="ocp.json")

@@ -1,0 +1,58 @@
+"""Calling a generated solver from the compiled loop."""
+
+import ctypes
+import weakref
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rtwec.checks import Floats, Ints
+from rtwec.controllers.mpc.acados.build import LIBRARY, built_solver, describe
+from rtwec.controllers.mpc.condensed import Inputs
+from rtwec.controllers.mpc.exchange import ITERATIONS, SOLVED, Exchange
+from rtwec.controllers.mpc.stage import Stage
+from rtwec.errors import ComputationError
+from rtwec.native.compile import compiled
+from rtwec.native.lanes import aligned, combine, table_of
+from rtwec.native.routine import invoke
+
+# The fastest of those that benchmarks/mpc.py tries.
+OPTIONS: Mapping[str, Any] = {"qp_solver": "FULL_CONDENSING_HPIPM"}
+
+
+class Call(NamedTuple):
+    table: Floats
+    data: Floats
+    function: int
+    arguments: Ints
+    seconds: Floats  # inside acados: the last solve's, and all solves'
+
+
+@compiled
+def solve(call: Call, exchange: Exchange) -> None:
+    combine(call.data, call.table, exchange.parameters)
+    exchange.flags[SOLVED] = invoke(call.function, np.int64(call.arguments.ctypes.data))
+    exchange.flags[ITERATIONS] = 1
+    call.seconds[1] += call.seconds[0]
+
+
+class AcadosSolver:
+    def __init__(self, stage: Stage, inputs: Inputs, exchange: Exchange, options: Mapping[str, Any]) -> None:
+        self.folder = built_solver(describe(stage, len(inputs.prices), options))
+        try:
+            library = ctypes.CDLL(str(self.folder / LIBRARY))
+        except OSError as error:
+            raise ComputationError(f"Cannot load the acados solver: {error}. Delete {self.folder}.") from None
+        library.mpc_create.restype, library.mpc_destroy.argtypes = ctypes.c_void_p, [ctypes.c_void_p]
+        handle = library.mpc_create()
+        if not handle:
+            raise ComputationError(f"acados could not create the solver in {self.folder}.")
+        weakref.finalize(self, library.mpc_destroy, handle)
+        parts = (inputs.state, inputs.previous, inputs.waves, inputs.prices)
+        matrix = np.vstack([part.reshape(-1, inputs.size) for part in parts])
+        data, seconds = aligned(len(matrix))[: len(matrix)], np.zeros(2)
+        arrays = data, exchange.lower, exchange.upper, exchange.values, seconds
+        arguments = np.array([handle, *(array.ctypes.data for array in arrays)], dtype=np.int64)
+        function = int(ctypes.cast(library.mpc_solve_packed, ctypes.c_void_p).value or 0)
+        self.call = Call(table_of(matrix), data, function, arguments, seconds)
