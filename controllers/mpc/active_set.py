@@ -228,18 +228,21 @@ def _most_violated(solver: ActiveSet, exchange: Exchange, count: int) -> int:
 @inlined
 def _carry_over(solver: ActiveSet, exchange: Exchange) -> int:
     """Start from the last solution's active rows, a stage earlier if a sample has passed."""
-    vectors, count, shift = solver.vectors, 0, solver.stage_rows * exchange.flags[SHIFT]
-    before = solver.active[-1]
+    vectors, active, shift = solver.vectors, solver.active, solver.stage_rows * exchange.flags[SHIFT]
+    count, before = 0, active[-1]
     for place in range(before):
-        row = solver.active[place] - shift
-        if row >= 0:
-            solver.active[count] = row
-            vectors[_SIDE, count], vectors[_MULTIPLIER, count] = (
-                vectors[_SIDE, place],
-                vectors[_MULTIPLIER, place],
-            )
-            vectors[_FORWARD, count] = _overshoot(solver, exchange, count)
-            count += abs(vectors[_FORWARD, count]) < math.inf
+        if active[place] >= shift:
+            active[count], vectors[_SIDE, count] = active[place] - shift, vectors[_SIDE, place]
+            vectors[_MULTIPLIER, count] = vectors[_MULTIPLIER, place]
+            count += 1
+    # The new last stage is much like the old one. Guessing so more than halves the iterations.
+    for place in range(count if shift else 0):
+        if active[place] + 2 * shift >= len(solver.softness) and count < len(solver.factor):
+            active[count], vectors[_SIDE, count] = active[place] + shift, vectors[_SIDE, place]
+            vectors[_MULTIPLIER, count] = vectors[_MULTIPLIER, place]
+            count += 1
+    for place in range(count):
+        vectors[_FORWARD, place] = _overshoot(solver, exchange, place)
     for place in range(before):
         for other in range(max(count, place + 1), before):
             solver.factor[place, other] = 0.0
@@ -252,7 +255,7 @@ def solve(solver: ActiveSet, exchange: Exchange) -> None:
     multiplier, target, side = vectors[_MULTIPLIER], vectors[_TARGET], vectors[_SIDE]
     combine(solver.free, solver.unconstrained, exchange.parameters)
     count = _carry_over(solver, exchange)
-    if exchange.flags[SHIFT] or count < solver.active[-1]:
+    if exchange.flags[SHIFT]:
         _factorise(solver, count)
     _substitute_forward(solver, vectors[_FORWARD], count)
 
