@@ -124,6 +124,9 @@ def _lift_negative_damping(coefficients: Coefficients) -> dict[float, float]:
     values, vectors = np.linalg.eigh(coefficients.damping / unit)
     rows = values[:, 0] < -1e-12 * np.maximum(values[:, -1], 1)
     clipped = (vectors[rows] * np.maximum(values[rows], 0)[:, None, :]) @ vectors[rows].swapaxes(1, 2)
+    # Rounding must not give damping to a mode that has none.
+    radiating = coefficients.damping.any(axis=(0, 1))
+    unit *= np.outer(radiating, radiating)
     coefficients.damping[rows] = (clipped + clipped.swapaxes(1, 2)) / 2 * unit
     return dict(zip(coefficients.omega[rows].tolist(), (-values[rows, 0]).tolist(), strict=True))
 

@@ -37,7 +37,7 @@ class Modes:
         residues = self.signs[:, None, None] * self.vectors[:, :, None] * self.vectors[:, None, :]
         s = 1j * omega[:, None]
         twins = np.tensordot(self.paired / (s - self.poles.conj()), residues.conj(), 1)
-        return np.tensordot(1 / (s - self.poles), residues, 1) + twins + self.direct
+        return np.asarray(np.tensordot(1 / (s - self.poles), residues, 1) + twins + self.direct, complex)
 
     def state_matrices(self) -> tuple[Floats, Floats]:
         """Real (a, b) with these poles and input directions."""

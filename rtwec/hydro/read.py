@@ -208,8 +208,8 @@ def _silence(coefficients: Coefficients, data: BemData, chosen: list[int], findi
     if not rows.any():
         return
     damping, inertia = (
-        np.quantile(np.nan_to_num(np.abs(np.diagonal(values[rows], axis1=1, axis2=2))), 0.9, axis=0)
-        for values in (data.damping, data.added_mass)
+        np.quantile(np.nan_to_num(np.abs(np.diagonal(values[rows], axis1=1, axis2=2))), share, axis=0)
+        for values, share in ((data.damping, 0.9), (data.added_mass, 0.5))
     )
     turns = np.array([is_rotation(dof.mode) for dof in data.dofs])
     for place, index in enumerate(chosen):
@@ -217,9 +217,7 @@ def _silence(coefficients: Coefficients, data: BemData, chosen: list[int], findi
         # The body's size turns a rotation's damping into that of a translation.
         area = (inertia[body & ~turns].max(initial=0) / (data.density or SEA_WATER)) ** (2 / 3) or 1.0
         comparable = damping / np.where(turns, area, 1.0)
-        unwetted = turns[index] and all(
-            values[index] < UNWETTED * values[body & turns].max() for values in (inertia, damping)
-        )
+        unwetted = turns[index] and inertia[index] < UNWETTED * inertia[body & turns].max()
         if unwetted or comparable[index] < SILENT * comparable[body].max():
             coefficients.damping[:, place] = coefficients.damping[:, :, place] = 0.0
             problem = f"{coefficients.dofs[place]} makes no waves"

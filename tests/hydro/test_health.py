@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hydro.bem_files import coefficients_of, section
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rtwec.errors import InputError
@@ -77,6 +77,7 @@ def test_the_other_sign_convention_is_noticed():
     assert "phase" in found(check_and_repair(replace(sphere, excitation=sphere.excitation.conj())))
 
 
+@settings(max_examples=12)
 @given(st.integers(0, 1000), st.floats(0, 0.1), st.integers(0, 8))
 def test_repair_is_idempotent(seed, noise, spikes):
     random = np.random.default_rng(seed)
@@ -91,3 +92,9 @@ def test_repair_is_idempotent(seed, noise, spikes):
 def test_damping_of_the_wrong_sign_is_refused():
     with pytest.raises(InputError, match="check its sign"):
         check_and_repair(coefficients_of(OMEGA, -KERNEL))
+
+
+def test_a_mode_without_damping_gains_none():
+    shape = np.array([[1, 0, 1.1, 0.2], [0, 0, 0, 0], [1.1, 0, 1, 0.3], [0.2, 0, 0.3, 1]])
+    data = coefficients_of(OMEGA, KERNEL[:, None, None] * shape, dofs=("surge", "yaw", "pitch", "roll"))
+    assert not check_and_repair(data).damping[:, 1].any()

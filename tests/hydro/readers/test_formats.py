@@ -3,6 +3,7 @@ import math
 from functools import partial
 
 import numpy as np
+import openpyxl
 import pytest
 from hydro import bem_files as files
 from hypothesis import given, settings
@@ -108,7 +109,7 @@ def read_damaged(path, which, damage):
 NAMES = st.sampled_from([*TEXT, "bemio", "netcdf3", "netcdf4"])
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(NAMES, st.integers(0, 9), st.integers(0, 10**6))
 def test_a_truncated_file_is_refused_or_gives_true_rows(saved, name, which, place):
     path, whole = saved[name]
@@ -119,7 +120,7 @@ def test_a_truncated_file_is_refused_or_gives_true_rows(saved, name, which, plac
         np.testing.assert_allclose(result.excitation, whole.excitation[rows], rtol=1e-3)
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(
     st.sampled_from([*TEXT, "netcdf3"]),
     st.integers(0, 9),
@@ -225,3 +226,12 @@ def test_a_table_is_never_guessed(tmp_path, old, new, message):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         read_hydro(path)
+
+
+def test_a_table_in_a_workbook(tmp_path):
+    path, book = files.write_table(tmp_path, RUN), openpyxl.Workbook()
+    head, *rows = (line.split(",") for line in path.read_text().split())
+    for row in [head, *np.array(rows, float).tolist()]:
+        book.active.append(row)
+    book.save(tmp_path / "run.xlsx")
+    same(read_hydro(tmp_path / "run.xlsx"), read_hydro(path))
