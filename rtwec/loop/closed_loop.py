@@ -109,7 +109,8 @@ def build_context(scenario: Scenario, controller: Any) -> Context:
     if getattr(controller, "preview", None) is not None:
         checks.one_of("preview", controller.preview, PREVIEWS)
         horizon = getattr(controller, "horizon", None)
-        horizon = _DEFAULT_HORIZON * scenario.sea_state.peak_period if horizon is None else horizon
+        periods = getattr(controller, "_default_horizon", _DEFAULT_HORIZON)
+        horizon = periods * scenario.sea_state.peak_period if horizon is None else horizon
         samples = math.ceil(checks.non_negative("horizon", horizon) / period - 1e-6)
         if samples > MAX_HORIZON_SAMPLES:
             raise InputError(

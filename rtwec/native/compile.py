@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
 from rtwec import progress
 from rtwec.files.cache import cache_folder
@@ -42,6 +42,17 @@ def inlined(function: Function) -> Function:
 def subroutine(function: Function) -> Function:
     """Like `inlined`, for a function too long to repeat at each call."""
     return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+@intrinsic
+def assume(typing: Any, condition: Any) -> Any:
+    """Tell the compiler a fact. Knowing an index is not negative spares a wrap-around at each use."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.assume(arguments[0])
+        return context.get_dummy_value()
+
+    return numba.types.void(numba.types.boolean), emit
 
 
 def _compile(build: Callable[[Any], Any], signature: Any) -> Any:

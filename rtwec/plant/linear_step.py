@@ -3,12 +3,13 @@
 import math
 
 from rtwec.checks import Floats
-from rtwec.native.compile import compiled, inlined, subroutine
+from rtwec.native.compile import assume, compiled, inlined, subroutine
 from rtwec.native.lanes import LANES, combine, load, store
 from rtwec.native.routine import call_at
 from rtwec.plant.physics import (
     BRAKE,
     LATCHED,
+    NO_SLOT,
     RADIATION,
     WAVE,
     Axis,
@@ -110,7 +111,33 @@ def _find_mode(physics: Physics, count: int) -> int:
             same &= physics.mode_dampings[slot, index] == physics.axes[index].mode_damping
         if same:
             return slot
-    return -1
+    return NO_SLOT
+
+
+@inlined
+def _enter_mode(physics: Physics, dofs: int, count: int) -> int:
+    """The slot of the linear mode that the plant is in now, unless it is too stiff for one."""
+    for index in range(count):
+        axis = physics.axes[index]
+        if axis.at_rest:
+            axis.mode_damping, axis.mode_load = math.inf, 0.0
+            continue
+        speed = along(physics.kinematics, index, physics.state, dofs, dofs)
+        direction = math.copysign(1.0, speed)
+        asked = demand(axis, speed, direction)
+        given = limited(axis, asked, speed, direction)
+        damping, force = (
+            (axis.damping, axis.force) if given == asked and axis.damping < math.inf else (0.0, given)
+        )
+        if abs(damping) * axis.mobility * physics.step > _STIFFEST:
+            return NO_SLOT
+        axis.direction, axis.mode_damping, axis.mode_force = direction, damping, force
+        axis.mode_load = force + direction * axis.grip
+    slot = _find_mode(physics, count)
+    if slot == NO_SLOT:
+        call_at(physics.add_mode, physics)
+        slot = _find_mode(physics, count)
+    return slot
 
 
 @inlined
@@ -130,25 +157,14 @@ def linear_step(
     """Take step `at` exactly. If the plant is not in one linear mode throughout, move nothing and say so."""
     axes, kinematics, state, step = physics.axes, physics.kinematics, physics.state, physics.step
     size, out = len(physics.free), physics.work[0]
-    for index in range(count):
-        axis = axes[index]
-        if axis.at_rest:
-            axis.mode_damping, state[size + 2 * dofs + index] = math.inf, 0.0
-            continue
-        speed = along(kinematics, index, state, dofs, dofs)
-        direction = math.copysign(1.0, speed)
-        asked = demand(axis, speed, direction)
-        given = limited(axis, asked, speed, direction)
-        damping, force = (axis.damping, axis.force) if given == asked else (0.0, given)
-        if abs(damping) * axis.mobility * step > _STIFFEST:
+    slot, axes[0].slot = axes[0].slot, NO_SLOT
+    if slot == NO_SLOT:
+        slot = _enter_mode(physics, dofs, count)
+        if slot == NO_SLOT:
             return False
-        axis.direction, axis.mode_damping, axis.mode_force = direction, damping, force
-        state[size + 2 * dofs + index] = force + (direction * axis.grip if axis.grip > 0.0 else 0.0)
-
-    slot = _find_mode(physics, count)
-    if slot < 0:
-        call_at(physics.add_mode, physics)
-        slot = _find_mode(physics, count)
+    assume(slot >= 0)
+    for index in range(count):
+        state[size + 2 * dofs + index] = axes[index].mode_load
     combine(out, physics.modes[slot], state)
 
     loads = size + 4 * dofs
@@ -173,7 +189,7 @@ def linear_step(
         entry.force, entry.mode = axis.mode_force + axis.mode_damping * first, axis.moving_mode
         entry.power = axis.mode_force * mean + axis.mode_damping * mean_square
         entry.brake_force = axis.direction * axis.grip
-        entry.load = state[size + 2 * dofs + index] + axis.mode_damping * mean
+        entry.load = axis.mode_load + axis.mode_damping * mean
 
     for index in range(count):
         if axes[index].grip > 0.0 and not axes[index].at_rest:
@@ -189,4 +205,5 @@ def linear_step(
     physics.ledger[RADIATION] += resisted * (step / 6.0)
     for start in range(0, size, LANES):
         store(state, start, load(out, start))
+    axes[0].slot = slot
     return True

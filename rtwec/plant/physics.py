@@ -50,16 +50,20 @@ AXIS = np.dtype(
         ("direction", "f8"),  # of the motion, ±1
         ("mode_damping", "f8"),  # within a linear mode the PTO force is mode_force + mode_damping * speed
         ("mode_force", "f8"),
+        ("mode_load", "f8"),  # mode_force with the dry friction
         ("load", "f8"),
         ("impulse", "f8"),  # taken by the brake since the last step
         ("energy", "f8"),  # absorbed so far
         ("moving_mode", "i8"),  # the mode to record unless at rest
         ("at_rest", "i8"),
-    ]
+        ("slot", "i8"),  # on the first axis: the linear mode that the last step ended in
+    ],
+    align=True,
 )
 # One plant step of one PTO. Forces are those at its start; load and power are means across it.
 PTO_STEP = np.dtype([("force", "f8"), ("brake_force", "f8"), ("load", "f8"), ("power", "f8"), ("mode", "i8")])
 
+NO_SLOT = -1
 _MAX_SWEEPS = 500
 
 
@@ -98,7 +102,7 @@ def along(kinematics: Floats, axis: int, values: Floats, offset: int, dofs: int)
 @inlined
 def demand(axis: Axis, speed: float, direction: float) -> float:
     if axis.damping == math.inf:
-        return direction * math.inf
+        return float(direction * (abs(axis.force) if axis.force != 0.0 else math.inf))
     return float(axis.force + axis.damping * speed)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rtwec.checks import Floats
 from rtwec.errors import InputError
-from rtwec.native.compile import compiled, inlined
+from rtwec.native.compile import assume, compiled, inlined
 from rtwec.native.lanes import aligned
 from rtwec.native.routine import call_at, machine_code
 from rtwec.plant.linear_step import add_mode, linear_step, mode_shape
@@ -20,6 +20,7 @@ from rtwec.plant.physics import (
     DECLUTCHED,
     LEDGER_NAMES,
     LIMIT_FIELDS,
+    NO_SLOT,
     PTO_STEP,
     SLIPPING,
     Physics,
@@ -39,7 +40,8 @@ class Command(NamedTuple):
     """What each PTO is asked for until the next sample: one value for all, or one each.
 
     The PTO gives `force + damping * velocity`, within its limits; positive resists positive motion.
-    Infinite damping opposes the motion with the full force, and holds at rest while it can.
+    Infinite damping is dry friction: the PTO opposes the motion with `force` (its full force, if that
+    is zero), and holds at rest while it can.
     `brake` latches the PTO.
     """
 
@@ -80,6 +82,7 @@ def build_physics(model: Model, step: float) -> Physics:
     for name in LIMIT_FIELDS:
         axes[name] = getattr(model.limits, name)
     axes["mobility"] = np.sum(reach * kinematics, axis=1)
+    axes["slot"] = NO_SLOT
     inputs, outputs = mode_shape(size, dofs, count)
     width = max(inputs, outputs, size + len(LEDGER_NAMES) + 2 * count)
     physics = Physics(
@@ -116,7 +119,18 @@ def restart(physics: Physics, state: Floats) -> None:
         physics.state[entry] = state[entry]
     for index in range(len(physics.axes)):
         axis = physics.axes[index]
+        axis.slot = NO_SLOT
         axis.at_rest, axis.energy, axis.impulse, axis.sampled_force = 0, 0.0, 0.0, 0.0
+
+
+@inlined
+def _is_in_force(physics: Physics, command: Command, count: int) -> bool:
+    same = True
+    for index in range(count):
+        axis = physics.axes[index]
+        same &= (axis.force == command.force[index]) & (axis.damping == command.damping[index])
+        same &= ((axis.moving_mode == SLIPPING) == command.brake[index]) & (axis.max_force_rate == math.inf)
+    return same
 
 
 @inlined
@@ -125,13 +139,15 @@ def apply_command(physics: Physics, command: Command, period: float, dofs: int, 
 
     Callers pass the sizes so that the compiler can unroll the case of one body and one PTO.
     """
-    stopped = False
+    if physics.axes[0].slot != NO_SLOT and _is_in_force(physics, command, count):
+        return
+    stopped, physics.axes[0].slot = False, NO_SLOT
     for index in range(count):
         axis, speed = physics.axes[index], along(physics.kinematics, index, physics.state, dofs, dofs)
         force, damping, brake = command.force[index], command.damping[index], command.brake[index]
         axis.moving_mode = SLIPPING if brake else DECLUTCHED if force == 0.0 and damping == 0.0 else ACTIVE
-        if damping * axis.mobility * physics.step > _RIGID:
-            damping = math.inf
+        if _RIGID < damping * axis.mobility * physics.step < math.inf:
+            force, damping = 0.0, math.inf
         axis.low, axis.high = axis.min_force, axis.max_force
         if axis.max_force_rate < math.inf:
             change, centre = axis.max_force_rate * period, axis.sampled_force
@@ -161,6 +177,7 @@ def advance(
     `commanded` says that this is the first step under a command.
     """
     size = len(physics.free)
+    assume((at >= 0) & (size > 0) & (size < 1 << 20))
     for dof in range(dofs):
         physics.state[size + dof] = excitation[at, dof]
         physics.state[size + dofs + dof] = (excitation[at + 1, dof] - excitation[at, dof]) * (
