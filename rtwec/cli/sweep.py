@@ -1,0 +1,106 @@
+"""rtwec sweep"""
+
+import json
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rtwec.cli._options import AsJson, OutFolder, Overrides, StudyName
+from rtwec.cli._terminal import print_json, working
+from rtwec.errors import ComputationError
+
+
+def command(
+    study: StudyName,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SECTION.KEY=VALUES",
+            help="Vary a study key: sea.tp=6,8,10 or sea.tp=6:12:0.5 (start:stop:step). May repeat.",
+        ),
+    ] = None,
+    site: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A scatter table, weighted sea states, a series or NDBC records."),
+    ] = None,
+    period: Annotated[
+        str | None, typer.Option(metavar="te|tp", help="What the site's periods are, or which of two to use.")
+    ] = None,
+    hs_bin: Annotated[
+        float | None, typer.Option(metavar="METRES", help="The bins' height for a series. Usually 0.5.")
+    ] = None,
+    period_bin: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="The bins' width for a series. Usually 1.")
+    ] = None,
+    overrides: Overrides = None,
+    no_optimum: Annotated[bool, typer.Option("--no-optimum", help="Skip the best possible power.")] = False,
+    timing: Annotated[bool, typer.Option("--timing", help="Add step times, measured on one worker.")] = False,
+    workers: Annotated[
+        int | None, typer.Option(metavar="COUNT", help="Local processes. One for each core if not given.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+    ] = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Run again the cases that are stored.")] = False,
+    as_json: AsJson = False,
+    out: OutFolder = None,
+) -> None:
+    """Run a study over a site's sea states, or over values of its keys."""
+    from rtwec.study.study import Study
+    from rtwec.study.study_file import parse_override
+    from rtwec.study.sweep import sweep
+    from rtwec.study.sweep_keys import parse_vary
+
+    # A key that is set is no longer varied.
+    keys: dict[str, Any] = {parse_override(text)[0]: None for text in overrides or ()}
+    keys |= dict(map(parse_vary, vary or ()))
+    with working(out), _notices():
+        result = sweep(
+            Study.load(study, overrides),
+            vary=keys,
+            site=site,
+            period=period,
+            hs_bin=hs_bin,
+            period_bin=period_bin,
+            optimum=not no_optimum,
+            timing=timing,
+            workers=workers,
+            scheduler=scheduler,
+            fresh=fresh,
+        )
+    # Printed first, so that a failed write loses no figures.
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print(result)
+    if out:
+        with working():
+            result.save(out)
+            print(f"Wrote {out}")
+    if failed := json.loads(result.dataset.attrs["failed"]):
+        raise ComputationError(
+            f"{len(failed)} run(s) failed, and the rest are done. {failed[0]['where']}: {failed[0]['message']}"
+        )
+
+
+class _ToStderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr)
+
+
+@contextmanager
+def _notices() -> Iterator[None]:
+    log, handler = logging.getLogger("rtwec"), _ToStderr()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

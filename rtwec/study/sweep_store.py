@@ -1,0 +1,46 @@
+"""Finished cases, kept in the cache one to a file, under the hash of their inputs."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+from rtwec.errors import InputError, warn
+from rtwec.files.atomic import replacing
+from rtwec.files.cache import cache_folder
+
+
+class Store:
+    def __init__(self) -> None:
+        self.folder = cache_folder("sweeps")
+        self.unsaved = 0
+
+    def load(self, key: str) -> dict[str, Any] | None:
+        """Nothing for a case that is absent, cut short or altered."""
+        try:
+            checksum, _, content = self._path(key).read_bytes().partition(b"\n")
+        except OSError:
+            return None
+        return json.loads(content) if checksum == _checksum(key, content) else None
+
+    def save(self, key: str, outcome: dict[str, Any]) -> None:
+        """A full disk costs only the chance to resume; the sweep goes on."""
+        content = json.dumps(outcome).encode()
+        try:
+            with replacing(self._path(key)) as draft:
+                draft.write_bytes(_checksum(key, content) + b"\n" + content)
+        except InputError as error:
+            if not self.unsaved:
+                reason = getattr(error.__cause__, "strerror", None) or error
+                warn(
+                    f"Finished cases cannot be stored in {self.folder}: {reason}. The sweep goes on, but a "
+                    "rerun will repeat them. Free some space, or set RTWEC_CACHE."
+                )
+            self.unsaved += 1
+
+    def _path(self, key: str) -> Path:
+        return self.folder / key[:2] / f"{key}.case"
+
+
+def _checksum(key: str, content: bytes) -> bytes:
+    return hashlib.sha256(key.encode() + content).hexdigest().encode()
