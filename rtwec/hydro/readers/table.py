@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from rtwec.checks import Complexes, Floats
 from rtwec.errors import InputError
 from rtwec.files.table import Column, Table, read_table
+from rtwec.files.text import read_start, read_text
 from rtwec.hydro.bem_data import BemData, Hints, check_size
 from rtwec.hydro.coefficients import Finding
 from rtwec.hydro.dofs import Dof, rigid_dofs
@@ -104,12 +106,12 @@ def _mode_numbers(quantity: str, text: str | None) -> Modes:
 
 
 def read(path: Path, hints: Hints) -> BemData:
-    columns = _Columns(read_table(path))
+    findings: list[Finding] = []
+    columns = _Columns(_whole_rows(read_table(path), findings))
     omega = _omega(columns)
     diagonals = [key for name, key in columns.found if name == "added_mass" and len(set(key)) == 1]
     modes = sorted(key[0] for key in diagonals) or [0]
     check_size(len(omega), max(modes))
-    findings: list[Finding] = []
 
     def matrices(quantity: str) -> Floats:
         rows = [[columns.si(columns.require(quantity, i, j)) for j in modes] for i in modes]
@@ -138,8 +140,19 @@ def read(path: Path, hints: Hints) -> BemData:
         added_mass_inf=constants("added_mass_inf"),
         mass=constants("mass"),
         stiffness=constants("stiffness"),
-        findings=findings[:1],
+        findings=findings,
     )
+
+
+def _whole_rows(table: Table, findings: list[Finding]) -> Table:
+    """Drop a last row that breaks off inside its last number, where the other rows' digits show that."""
+    *others, last = (len(re.sub(r"^[-+]?\d*", "", cell)) for cell in table.texts(table.columns[-1]))
+    if len(set(others)) != 1 or last >= others[0] or read_start(table.path, 2) == b"PK":
+        return table
+    if read_text(table.path).endswith("\n"):
+        return table
+    findings.append(Finding("cut-file", f"line {table.rows[-1].line} breaks off", "it is dropped"))
+    return replace(table, rows=table.rows[:-1])
 
 
 def _omega(columns: _Columns) -> Floats:
