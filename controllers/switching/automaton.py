@@ -16,7 +16,7 @@ import numpy as np
 from rtwec.checks import Floats, Ints
 from rtwec.loop.controller import Observation
 from rtwec.native.compile import compiled, inlined
-from rtwec.plant.physics import ACTIVE, DECLUTCHED, LATCHED, Records
+from rtwec.plant.physics import ACTIVE, DECLUTCHED, LATCHED, Records, along
 from rtwec.plant.stepping import Command
 
 HOLD_TIME, ACTIVE_TIME, DECLUTCHED_TIME = range(3)
@@ -84,26 +84,16 @@ def tick(automaton: Automaton, command: Command, index: int) -> None:
     automaton.clock += 1
 
 
-@inlined
-def best_known(readings: Floats, estimate: Floats, kinematics: Floats, index: int, offset: int) -> float:
-    """A PTO's stroke or speed: from `offset` in the estimate where there is one, else as measured."""
-    if len(estimate) == 0:
-        return float(readings[index])
-    total = 0.0
-    for dof in range(kinematics.shape[1]):
-        total += kinematics[index, dof] * estimate[offset + dof]
-    return total
-
-
 @compiled
 def follow_fixed_times(
     observation: Observation, command: Command, state: tuple[Records, Ints, Floats]
 ) -> None:
     automata, times, kinematics = state
+    dofs, estimated = kinematics.shape[1], len(observation.state) > 0
     for index in range(len(automata)):
-        speed = best_known(
-            observation.pto_velocity, observation.state, kinematics, index, kinematics.shape[1]
-        )
+        speed = observation.pto_velocity[index]
+        if estimated:
+            speed = along(kinematics, index, observation.state, dofs, dofs)
         if crossed(automata[index], speed):
             reset(automata[index], times)
         tick(automata[index], command, index)

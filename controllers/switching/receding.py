@@ -6,7 +6,7 @@ import numpy as np
 
 from rtwec.checks import Floats, Ints
 from rtwec.controllers.switching.automaton import AUTOMATON, HOLD_TIME, crossed, tick
-from rtwec.controllers.switching.rollout import Rollout, energy_of, reset_as_planned, spread
+from rtwec.controllers.switching.rollout import Rollout, energy_of, reset_as_planned, set_excitation, spread
 from rtwec.controllers.switching.search import Search, build_search, coordinate_search
 from rtwec.loop.controller import Observation
 from rtwec.native.compile import compiled, inlined
@@ -39,7 +39,7 @@ class Receding(NamedTuple):
 def build_receding(
     automata: Records, rollout: Rollout, longest: int, first_step: int, past: bool
 ) -> Receding:
-    rows = len(rollout.excitation) if past else 1
+    rows = int(rollout.samples[0]) + 1 if past else 1
     (count, variables), width = rollout.plan.points.shape, len(rollout.plan.searched)
     history = History(
         np.zeros((rows, len(rollout.first_state))),
@@ -85,8 +85,7 @@ def _pose(observation: Observation, loop: Receding) -> None:
         rollout.samples[0] = now - first
     for row in range(rollout.samples[0] + 1):
         force = history.excitation[(first + row) % rows] if past else observation.excitation[row]
-        for dof in range(len(force)):
-            rollout.excitation[row, dof] = force[dof]
+        set_excitation(rollout, row, force)
 
 
 @inlined

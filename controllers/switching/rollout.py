@@ -14,6 +14,7 @@ from rtwec.plant.physics import PTO_STEP, Physics, Records, along
 from rtwec.plant.stepping import Command, advance, apply_command, blank_command, build_physics, restart
 
 _PRICE_OF_EXCESS = 50.0  # a limit passed once by 1% costs a third of the energy
+_MOST_STEPS = 16
 _WATCH = np.dtype(
     [
         (name, "f8")
@@ -35,8 +36,9 @@ class Rollout(NamedTuple):
     plan: Plan
     first_state: Floats
     first_automata: Records
-    excitation: Floats
-    samples: Ints  # how many rows of the excitation to step through
+    steps: int  # in a sample
+    excitation: Floats  # at each step
+    samples: Ints  # how many to roll out
     automata: Records
     command: Command
     record: Records
@@ -47,8 +49,10 @@ class Rollout(NamedTuple):
     roll_out: int  # reached by address, so that it is compiled once
 
 
-def build_rollout(model: Model, period: float, samples: int, plan: Plan) -> Rollout:
+def build_rollout(model: Model, period: float, samples: int, plan: Plan, damping: Floats) -> Rollout:
     count, limits = model.pto_count, model.limits
+    # The plant's exact step needs the damper's time constant to be longer than a step.
+    steps = int(min((damping * period / model.pto_inertia).max() + 1, _MOST_STEPS))
     strokes = np.abs([limits.min_stroke, limits.max_stroke])
     scale = np.where(np.isfinite(strokes), strokes, 0.0).max(axis=0)
     watch = np.zeros(count, dtype=_WATCH)
@@ -56,15 +60,16 @@ def build_rollout(model: Model, period: float, samples: int, plan: Plan) -> Roll
     watch["per_stroke"], watch["per_velocity"] = 1 / np.where(scale, scale, 1.0), 1 / limits.max_velocity
     watch["efficiency"], watch["copper"] = limits.efficiency, limits.copper_loss
     rollout = Rollout(
-        physics=build_physics(model, period),
+        physics=build_physics(model, period / steps),
         plan=plan,
         first_state=np.zeros(len(model.a)),
         first_automata=np.zeros(count, dtype=AUTOMATON),
-        excitation=np.zeros((samples + 1, model.dof_count)),
+        steps=steps,
+        excitation=np.zeros((samples * steps + 1, model.dof_count)),
         samples=np.array([samples]),
         automata=np.zeros(count, dtype=AUTOMATON),
         command=blank_command(count),
-        record=np.zeros((samples, count), dtype=PTO_STEP),
+        record=np.zeros((samples * steps, count), dtype=PTO_STEP),
         watch=watch,
         watched=bool(np.isfinite([*strokes, limits.max_velocity]).any() or limits.copper_loss.any()),
         deciding=np.zeros(1, dtype=np.int64),
@@ -82,6 +87,17 @@ def reset_as_planned(automaton: Automaton, plan: Plan, index: int, crossing: int
     for variable in range(width):
         plan.times[plan.searched[variable]] = plan.points[index, first + variable]
     reset(automaton, plan.times)
+
+
+@inlined
+def set_excitation(rollout: Rollout, sample: int, force: Floats) -> None:
+    """Give the wave force at a sample, once those before it are given; it is straight in between."""
+    at = sample * rollout.steps
+    for dof in range(len(force)):
+        rollout.excitation[at, dof] = force[dof]
+        for back in range(1, rollout.steps if sample else 1):
+            rise = force[dof] - rollout.excitation[at - rollout.steps, dof]
+            rollout.excitation[at - back, dof] = force[dof] - rise * back / rollout.steps
 
 
 @inlined
@@ -112,18 +128,20 @@ def _roll(rollout: Rollout, dofs: int, count: int) -> float:
         automata[index].crossings = 0
         _further_out(rollout, index, dofs)
     energy = excess = 0.0
-    for at in range(rollout.samples[0]):
+    for sample in range(rollout.samples[0]):
         for index in range(count):
             automaton = automata[index]
             if crossed(automaton, along(physics.kinematics, index, physics.state, dofs, dofs)):
                 reset_as_planned(automaton, rollout.plan, index, automaton.crossings)
             tick(automaton, rollout.command, index)
-        apply_command(physics, rollout.command, physics.step, dofs, count)
-        advance(physics, rollout.excitation, at, rollout.record, True, dofs, count)
+        first, period = sample * rollout.steps, rollout.steps * physics.step
+        apply_command(physics, rollout.command, period, dofs, count)
+        for at in range(first, first + rollout.steps):
+            advance(physics, rollout.excitation, at, rollout.record, at == first, dofs, count)
         if rollout.watched:
             for index in range(count):
                 excess += _further_out(rollout, index, dofs)
-                energy -= rollout.watch[index].copper * rollout.record[at, index].force ** 2 * physics.step
+                energy -= rollout.watch[index].copper * rollout.record[first, index].force ** 2 * period
     for index in range(count):
         energy += rollout.watch[index].efficiency * physics.axes[index].energy
     penalty = 1.0 + _PRICE_OF_EXCESS * excess

@@ -141,7 +141,7 @@ class Timed(CompiledController):
         variables = len(searched) * (_SEPARATE_CROSSINGS if self.per_crossing else 1)
         plan = Plan(np.zeros((len(automata), variables), dtype=np.int64), searched, times)
         first_step = round(_FIRST_STEP * context.peak_period / period)
-        rollout = build_rollout(context.model, period, samples, plan)
+        rollout = build_rollout(context.model, period, samples, plan, automata["damping"])
         return receding.build_receding(
             automata, rollout, self._longest(context), first_step, self.preview == "none"
         )
