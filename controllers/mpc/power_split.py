@@ -13,9 +13,8 @@ import numpy as np
 from rtwec.checks import Floats
 from rtwec.controllers.mpc.stage import WATCHED, Stage
 from rtwec.native.compile import inlined
-from rtwec.plant.stepping import Command
 
-PAIR_WEIGHT = 1.0
+PAIR_WEIGHT = 2.0
 _PASSES = 10
 
 
@@ -31,7 +30,6 @@ class Split(NamedTuple):
     lowest: Floats  # power of each PTO, in the pairs' units
     highest: Floats
     surcharge: Floats  # what returning a unit of power costs, beyond what absorbing it earns
-    impedance: Floats  # the damping of a pair whose parts are equal
 
 
 def build_split(stage: Stage, prices: Floats, loss_aware: bool) -> Split:
@@ -47,7 +45,6 @@ def build_split(stage: Stage, prices: Floats, loss_aware: bool) -> Split:
         lowest=limits.min_power / stage.pair_power,
         highest=limits.max_power / stage.pair_power,
         surcharge=(1 / limits.efficiency - limits.efficiency) * loss_aware,
-        impedance=stage.model.pto_inertia * stage.frequency,
     )
 
 
@@ -111,8 +108,3 @@ def update_pairs(split: Split, values: Floats, stage_rows: int) -> None:
                 force, speed = _onto_hyperbola(force, speed, split.highest[index])
             split.copies[stage, 0, index], split.copies[stage, 1, index] = force, speed
             split.duals[stage, 0, index], split.duals[stage, 1, index] = wanted[0] - force, wanted[1] - speed
-
-
-@inlined
-def passive_command(split: Split, command: Command, index: int) -> None:
-    pass

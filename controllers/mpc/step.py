@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from rtwec.checks import Floats, Ints
 from rtwec.controllers.mpc.exchange import ITERATIONS, SHIFT, SOLVED, Exchange
-from rtwec.controllers.mpc.power_split import Split, passive_command, price_pairs, shift_pairs, update_pairs
+from rtwec.controllers.mpc.power_split import Split, price_pairs, shift_pairs, update_pairs
 from rtwec.loop.controller import Observation
 from rtwec.native.compile import compiled, inlined
 from rtwec.native.routine import invoke
@@ -100,7 +100,6 @@ def plan(observation: Observation, command: Command, planner: Planner) -> None:
             force = min(max(exchange.values[index], exchange.lower[index]), exchange.upper[index])
             command.force[index], command.damping[index] = force * planner.force_unit[index], 0.0
             planner.sent[index] = command.force[index]
-            passive_command(split, command, index)
         else:  # A damper cannot feed the motion, and the plant keeps it within the PTO's limits.
             command.force[index], command.damping[index] = 0.0, planner.fallback_damping[index]
             planner.sent[index] = observation.pto_force[index]
