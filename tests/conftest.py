@@ -48,3 +48,47 @@ def cli(capfd):
         return Outcome(stopped.value.code, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def sphere():
+    import rtwec
+
+    return rtwec.Device.from_file("sphere")
+
+
+@pytest.fixture(scope="session")
+def oscillator():
+    import rtwec
+
+    return rtwec.Device(mass=2.0e5, damping=1.0e5, stiffness=1.2e5, excitation=2.0e5)
+
+
+@pytest.fixture(scope="session")
+def two_bodies():
+    """Two coupled masses, each with its own wave force."""
+    import rtwec
+
+    return rtwec.Device(
+        mass=[[3.0e5, 2.0e4], [2.0e4, 9.0e5]],
+        damping=[[8.0e4, -1.0e4], [-1.0e4, 3.0e4]],
+        stiffness=[6.0e5, 1.0e5],
+        excitation=[3.0e5, 8.0e4],
+        excitation_phase=[0.2, 2.0],
+        dofs=["float.heave", "spar.heave"],
+    )
+
+
+@pytest.fixture(scope="session")
+def acados():
+    """CI must really run acados; elsewhere its tests skip where it cannot be had."""
+    from rtwec import InputError
+    from rtwec.controllers.mpc.acados.install import find_acados, find_compiler
+
+    try:
+        find_compiler()
+        return find_acados()
+    except InputError as error:
+        if os.environ.get("CI"):
+            raise
+        pytest.skip(str(error))

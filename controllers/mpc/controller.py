@@ -13,7 +13,7 @@ from rtwec.controllers.mpc.condensed import Inputs, condense, map_inputs
 from rtwec.controllers.mpc.daqp_solver import DaqpSolver
 from rtwec.controllers.mpc.drag import linearised
 from rtwec.controllers.mpc.exchange import Exchange
-from rtwec.controllers.mpc.stage import STROKE, Stage, build_stage
+from rtwec.controllers.mpc.stage import SPEED, Stage, build_stage
 from rtwec.controllers.mpc.step import (
     FAILURES,
     MOST_ITERATIONS,
@@ -37,8 +37,8 @@ _MARGIN_SPAN = 1.0  # radians of the fastest motion, over which an error cannot 
 class MPC(CompiledController):
     """Maximises the energy of the next `horizon` seconds within the PTO's limits.
 
-    `stroke_margin` keeps the planned stroke that many standard deviations of its prediction inside
-    the limit. With `loss_aware` the energy is electrical. With `compensate_delay` the plan starts
+    `margin` keeps the planned stroke and speed that many standard deviations of their prediction
+    inside their limits. With `loss_aware` the energy is electrical. With `compensate_delay` the plan starts
     from the moment that its first force will arrive.
     """
 
@@ -49,7 +49,7 @@ class MPC(CompiledController):
         preview: str = "perfect",
         predictor: Any = None,
         solver: str = "active-set",
-        stroke_margin: float = 4.0,
+        margin: float = 4.0,
         loss_aware: bool = True,
         compensate_delay: bool = True,
         control_period: float | None = None,
@@ -57,7 +57,7 @@ class MPC(CompiledController):
         self.horizon = None if horizon is None else checks.positive("horizon", horizon)
         self.preview, self.predictor = checks.one_of("preview", preview, PREVIEWS), predictor
         self.solver = checks.one_of("solver", solver, SOLVERS)
-        self.stroke_margin = checks.non_negative("stroke_margin", stroke_margin)
+        self.margin = checks.non_negative("margin", margin)
         self.loss_aware, self.compensate_delay = loss_aware, compensate_delay
         self.control_period = control_period
 
@@ -91,7 +91,7 @@ class MPC(CompiledController):
             values=aligned(stages * len(stage.rows)),
             flags=np.zeros(3, dtype=np.int64),
         )
-        margins = _margins(stage, stages, delay, self.stroke_margin)
+        margins = _margins(stage, stages, delay, self.margin)
         self._solve = self._build_solver(stage, inputs, exchange)
         sent_at = len(model.a) + (stages + 1) * model.dof_count
         sent, prices = np.split(exchange.parameters[sent_at:], [inputs.sent * model.pto_count])
@@ -140,13 +140,14 @@ class MPC(CompiledController):
 
 
 def _margins(stage: Stage, stages: int, delay: float, deviations: float) -> Margins:
-    rows = np.flatnonzero(np.tile(stage.kinds == STROKE, stages))
+    rows = np.flatnonzero(np.tile(stage.soft, stages))
     stage_of, row_of = np.divmod(rows, len(stage.rows))
     # Feedback corrects what lies further ahead, so the margin stops growing there.
     span = math.ceil(_MARGIN_SPAN / (stage.frequency * stage.period))
     leads = np.minimum(np.minimum(stage_of + 2, span) + math.ceil(delay / stage.period), stages)
     weights = deviations / stage.units[row_of]
-    return Margins(rows, leads, stage.ptos[row_of], weights, stage.lower[row_of], stage.upper[row_of])
+    sources = np.column_stack([leads, stage.kinds[row_of] == SPEED, stage.ptos[row_of]])
+    return Margins(rows, sources, weights, stage.lower[row_of], stage.upper[row_of])
 
 
 def _matched_damping(context: Context) -> Floats:

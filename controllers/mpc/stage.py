@@ -92,9 +92,9 @@ def build_stage(
         # A parabola stays inside its Bézier control points, so this bounds the stroke between samples too.
         point = (model.c_stroke + period / pieces / 2 * model.c_speed) @ state_at(piece / pieces)
         groups.append((STROKE, point, limits.min_stroke, limits.max_stroke, length))
-    for piece in range(1, 2 * pieces + 1):
-        point, top = model.c_speed @ state_at(piece / pieces / 2), limits.max_velocity
-        groups.append((SPEED, point, -top, top, top))
+        start, middle, end = (model.c_speed @ state_at((piece - back) / pieces) for back in (1, 0.5, 0))
+        for point in (2 * middle - (start + end) / 2, end):
+            groups.append((SPEED, point, -limits.max_velocity, limits.max_velocity, limits.max_velocity))
     table = []
     for kind, matrix, low, high, unit in groups:
         keep = 1 - _BACK_OFF if kind in (STROKE, SPEED) else 1.0

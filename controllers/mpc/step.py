@@ -14,11 +14,10 @@ SAMPLES, FAILURES, TOTAL_ITERATIONS, MOST_ITERATIONS, HAS_PLAN = range(5)
 
 
 class Margins(NamedTuple):
-    """Each stroke row's bounds are drawn in by a multiple of the stroke's uncertainty at some lead."""
+    """Each stroke or speed row's bounds are drawn in by a multiple of its uncertainty at some lead."""
 
     rows: Ints
-    leads: Ints
-    ptos: Ints
+    sources: Ints  # where in the observation's uncertainty each row's is
     weights: Floats
     lower: Floats
     upper: Floats
@@ -66,7 +65,8 @@ def _set_parameters(observation: Observation, planner: Planner) -> None:
     margins = planner.margins
     for entry in range(0 if planner.counts[SAMPLES] else len(margins.rows)):  # The uncertainty is steady.
         lower, upper = margins.lower[entry], margins.upper[entry]
-        margin = margins.weights[entry] * observation.uncertainty[margins.leads[entry], margins.ptos[entry]]
+        lead, quantity, pto = margins.sources[entry, 0], margins.sources[entry, 1], margins.sources[entry, 2]
+        margin = margins.weights[entry] * observation.uncertainty[lead, quantity, pto]
         margin = min(margin, 0.25 * (upper - lower))
         planner.exchange.lower[margins.rows[entry]] = lower + margin
         planner.exchange.upper[margins.rows[entry]] = upper - margin

@@ -42,6 +42,8 @@ def find_file(path: FilePath, *, folder_too: bool = False) -> Path:
     wanted = Path(os.path.expanduser(path))  # noqa: PTH111  (Path's own raises on an unknown user)
     try:
         found = wanted if wanted.exists() else _ignoring_case(wanted)
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         raise InputError(f"{wanted} cannot be opened: {getattr(error, 'strerror', None) or error}.") from None
     if found.is_dir() and not folder_too:

@@ -136,12 +136,12 @@ class Estimator:
         after = kept @ before @ kept.T + gain @ gain.T
         return typical[:, None] * gain / self.noise, after * np.outer(typical, typical), whitening
 
-    def stroke_uncertainty(self, samples: int, *, waves_known: bool) -> Floats:
-        """The standard deviation of each stroke, predicted with no further readings: (samples + 1, PTOs)."""
-        stroke, covariance, rows = self.model.c_stroke, self.covariance, []
-        size = stroke.shape[1]
+    def uncertainty(self, samples: int, *, waves_known: bool) -> Floats:
+        """Standard deviations of stroke and speed, predicted with no more readings: (samples + 1, 2, PTOs)."""
+        motion, covariance, rows = np.array([self.model.c_stroke, self.model.c_speed]), self.covariance, []
+        size = len(self.model.a)
         for _ in range(samples + 1):
-            rows.append(np.sqrt(np.diag(stroke @ covariance[:size, :size] @ stroke.T)))
+            rows.append(np.sqrt(np.sum(motion @ covariance[:size, :size] * motion, axis=-1)))
             covariance = self.transition @ covariance @ self.transition.T
             if not waves_known:
                 covariance += self.shocks @ self.shocks.T

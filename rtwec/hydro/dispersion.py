@@ -5,10 +5,10 @@ import numpy as np
 from rtwec.checks import Floats
 
 
-def wavenumber(omega: Floats, depth: float, gravity: float) -> Floats:
-    """The root of ω² = g k tanh kh, for frequencies above zero."""
-    deep = omega**2 / gravity
-    if np.isinf(depth):
+def wavenumber(omega: Floats, depth: float | None, gravity: float = 9.81) -> Floats:
+    """The root of ω² = g k tanh kh, for frequencies above zero. No depth means deep water."""
+    deep = np.asarray(omega) ** 2 / gravity
+    if depth is None or np.isinf(depth):
         return deep
     goal = deep * depth
     kh = goal / np.sqrt(np.tanh(goal))

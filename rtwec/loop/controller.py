@@ -26,7 +26,7 @@ class Observation(NamedTuple):
     pto_force: Floats  # as last applied
     state: Floats  # estimated: position, velocity and the radiation states of `context.model`
     excitation: Floats  # the wave force now and at each sample to the horizon: (samples + 1, dofs)
-    uncertainty: Floats  # standard deviation of each PTO's stroke, if predicted that far: (samples + 1, PTOs)
+    uncertainty: Floats  # deviation of stroke and speed, predicted that far: (samples + 1, 2, PTOs)
 
 
 @dataclass(frozen=True, kw_only=True)

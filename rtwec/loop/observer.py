@@ -12,6 +12,7 @@ from rtwec.forecast.choice import choose_predictor
 from rtwec.forecast.estimator import Estimator, Readings, load_response, update
 from rtwec.forecast.predictor import ForecastContext, blank_forecast
 from rtwec.forecast.wave_model import WaveModel, fit_wave_model, signal_spectrum
+from rtwec.hydro.dispersion import wavenumber
 from rtwec.loop.controller import Context, Observation
 from rtwec.loop.engine import Sensing
 from rtwec.loop.scenario import Scenario
@@ -20,7 +21,6 @@ from rtwec.loop.user_code import guarded
 from rtwec.native.compile import compiled
 from rtwec.native.lanes import aligned, combine, table_of
 from rtwec.native.routine import Routine
-from rtwec.waves.dispersion import wavenumber
 
 # No model is exact, so even with flawless sensors the filter allows for some unknown force and noise,
 # as shares of their typical sizes. It needs less noise where it has no wave force to infer from the motion.
@@ -92,7 +92,7 @@ class Observer:
             lag, scenario.reading_errors, direct, np.zeros(1), readings, along_ptos, load_steps
         )
         self.routines: list[Routine] = []
-        known = np.zeros(0), np.zeros((0, dofs)), np.zeros((0, count))
+        known = np.zeros(0), np.zeros((0, dofs)), np.zeros((0, 2, count))
         if self.preview:
             known = self._estimate_and_forecast(getattr(controller, "predictor", None))
         time: Any = self.sensing.time[0, ...]
@@ -107,7 +107,7 @@ class Observer:
             self.calibration = build_calibration(self.estimator, self.context.peak_period)
             self.routines.append(Routine(calibrate, self.calibration))
         self.routines += self.look_ahead(predictor)
-        spread = self.estimator.stroke_uncertainty(self.samples, waves_known=self.preview == "perfect")
+        spread = self.estimator.uncertainty(self.samples, waves_known=self.preview == "perfect")
         spread = spread[len(spread) - self.context.horizon_samples - 1 :].copy()
         if not self.lag:
             return self.estimator.state, self.forecast, spread

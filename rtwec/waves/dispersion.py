@@ -13,19 +13,6 @@ SEA_WATER_DENSITY = 1025.0
 _BREAKING_STEEPNESS = 1 / 7
 
 
-def wavenumber(omega: Floats, depth: float | None, gravity: float = GRAVITY) -> Floats:
-    """The root k of ω² = g·k·tanh(k·depth), for ω above zero."""
-    deep = np.asarray(omega) ** 2 / gravity
-    if depth is None or math.isinf(depth):
-        return deep
-    target = deep * depth
-    root = target / np.sqrt(np.tanh(target))  # within 5%, so that four Newton steps reach rounding error
-    for _ in range(4):
-        tanh = np.tanh(root)
-        root -= (root * tanh - target) / (tanh + root * (1 - tanh**2))
-    return root / depth
-
-
 def group_velocity(omega: Floats, depth: float | None, gravity: float = GRAVITY) -> Floats:
     number = wavenumber(omega, depth, gravity)
     if depth is None or math.isinf(depth):

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from rtwec.errors import InputError, RtwecWarning
-from rtwec.waves.dispersion import group_velocity, wavenumber
+from rtwec.hydro.dispersion import wavenumber
+from rtwec.waves.dispersion import group_velocity
 from rtwec.waves.sea import KINDS, Sea
 
 pytestmark = pytest.mark.filterwarnings("error")
