@@ -2,5 +2,23 @@
 
 from rtwec.controllers.damper import Damper, SpringDamper
 from rtwec.controllers.mpc import MPC
+from rtwec.controllers.switching import (
+    BSB,
+    BangBang,
+    Declutching,
+    Latching,
+    LatchingDeclutching,
+    PositivePowerBSB,
+)
 
-__all__ = ["MPC", "Damper", "SpringDamper"]
+__all__ = [
+    "BSB",
+    "MPC",
+    "BangBang",
+    "Damper",
+    "Declutching",
+    "Latching",
+    "LatchingDeclutching",
+    "PositivePowerBSB",
+    "SpringDamper",
+]

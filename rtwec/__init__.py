@@ -74,6 +74,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version("rtwec")
+    if name == "controllers":
+        return importlib.import_module("rtwec.controllers")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f"rtwec.{module}"), name)
