@@ -10,11 +10,12 @@ import numpy as np
 
 from rtwec.checks import Floats
 from rtwec.optimum.problem import Motion, Problem
-from rtwec.optimum.program import Program, Rows
+from rtwec.optimum.program import FIRM, Program, Rows
 from rtwec.optimum.stages import Signal
 
 _SLOWEST = 0.02  # drag has no curvature at rest, so Newton's model takes it at this speed
-_PATTERN_SOFTNESS = 1e-6
+_CREEP = 0.01  # speed per unit force
+_PATTERN_SOFTNESS = 0.1 * FIRM  # so that a pattern that cannot keep a limit shows it there
 
 
 def drag(problem: Problem, motion: Motion | None, *, relaxed: bool = False) -> list[Rows]:
@@ -95,8 +96,18 @@ def program_about(problem: Problem, motion: Motion) -> Program:
         slope=(price * motion.ends - firmness * motion.load).sum(axis=0) - resistance * pattern.share,
     )
     slope = price * force - firmness * motion.ends + problem.worth * pattern.share / 2
+    # The plant cuts a one-way force at once if the speed turns, so one with a rate limit creeps, not latches.
+    creep = _CREEP * problem.creeps[:, None] * problem.load.matrix
     ends = [
-        Rows(*end, pattern.slowest[at], pattern.fastest[at], firmness[at], slope[at], _PATTERN_SOFTNESS)
+        Rows(
+            end.matrix - creep,
+            end.offset,
+            pattern.slowest[at],
+            pattern.fastest[at],
+            firmness[at],
+            slope[at],
+            _PATTERN_SOFTNESS,
+        )
         for at, end in enumerate(problem.ends)
     ]
     curved = power_caps(problem, motion) + drag(problem, motion)

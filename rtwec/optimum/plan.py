@@ -1,5 +1,6 @@
 """A force history and the motion expected of it."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,6 +22,7 @@ class Plan:
     speed: Floats  # as each stage starts
     mean_power: float
     electrical_power: float
+    overall_power: float = math.nan  # electrical, over the whole mesh rather than the scored part
     at_rest: Flags | None = None  # where the PTO is to hold still
     braked: Flags | None = None
     converged: bool = True

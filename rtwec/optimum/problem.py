@@ -13,6 +13,7 @@ from rtwec.optimum.program import FIRM, Program, Rows, Solution
 from rtwec.optimum.stages import Signal, Stages
 from rtwec.plant.pto import Limits
 
+KEPT = 4e-3  # how far past a limit a plan may go, as a fraction of it
 # These make the answer unique where a force is too quick, or too steady, to do any work.
 LEAST_PENALTY = 1e-5
 _STATE_PENALTY = 1e-9
@@ -40,6 +41,7 @@ class Problem:
         self.friction, self.rate = limits.friction / self.force_unit, limits.max_force_rate / self.force_unit
         self.grip = self.friction + (limits.max_brake_force / self.force_unit if brake else 0.0)
         self.one_way = limits.min_power == 0
+        self.creeps = self.one_way & np.isfinite(self.rate)
         # One weight on all inputs keeps the sum of their work convex; what differs from it is not.
         self.worth = float(limits.efficiency.max())
         self.resistance = (limits.copper_loss + penalty) * stages.impedance[stages.ptos]
@@ -71,6 +73,14 @@ class Problem:
         wider.rate = np.where(wider.grip > 0, np.inf, self.rate)
         wider.resistance = self.limits.copper_loss * self.stages.impedance[self.stages.ptos]
         return wider
+
+    def least_excess(self) -> dict[str, float]:
+        """How far past each limit the motion goes when keeping them is the only aim."""
+        stages, groups = self.stages, [self.any_load()._replace(curvature=0.0)]
+        groups += [Rows(*stages.inputs.part(stages.bodies))] + [rows for _, rows in self._rate(None)]
+        groups += [rows._replace(softness=_size(rows.lower, rows.upper) ** 2) for _, rows in self.bounds]
+        program = Program(stages.dynamics, np.diag(self.tie_break), stages.forcing, stages.first, groups)
+        return self._excess(program.solve(1e-4).points, stages.mesh.shares > 0)
 
     def any_load(self) -> Rows:
         """Whatever the PTO, friction and brake can give between them."""
@@ -106,26 +116,23 @@ class Problem:
             speed=motion.ends[0] * self.speed_unit,
             mean_power=float(shares @ power.sum(axis=1)),
             electrical_power=float(shares @ electrical.sum(axis=1)),
-            at_rest=resting & (self.one_way | (self.friction > 0)) & ~braked,
+            overall_power=float(electrical.sum(axis=1).mean()),
+            at_rest=resting & (self.one_way | (self.friction > 0)) & ~(braked | self.creeps),
             braked=braked,
             converged=solution.converged,
-            excess=self._excess(points[shares > 0], shares > 0) | self._returned(power, shares),
+            excess=self._excess(points, shares > 0)
+            | self._returned(force / self.force_unit * motion.ends, shares),
         )
 
     def _returned(self, power: Floats, shares: Floats) -> dict[str, float]:
         """The energy returned by one-way PTOs, over the energy absorbed."""
-        returned = shares @ np.maximum(-power, 0.0) @ self.one_way
-        return {"min_power": float(returned / max((shares @ np.abs(power)).sum(), 1e-6 * self.stages.power))}
+        returned = shares @ np.maximum(-power, 0.0).sum(axis=0) @ self.one_way
+        return {"min_power": float(returned / max((shares @ np.abs(power)).sum(), 1e-4))}
 
     def _excess(self, points: Floats, scored: Flags) -> dict[str, float]:
         excess: dict[str, float] = {}
         for name, rows in self.bounds:
-            offset = np.broadcast_to(rows.offset, (len(scored), len(rows.matrix)))[scored]
-            values = points @ rows.matrix.T + offset
-            over = np.maximum(values - rows.upper, rows.lower - values) / _size(
-                rows.lower, rows.upper, np.inf
-            )
-            excess[name] = max(excess.get(name, 0.0), float(np.nan_to_num(over, nan=0.0).max()))
+            excess[name] = max(excess.get(name, 0.0), float(np.abs(overshoot(rows, points)[scored]).max()))
         return excess
 
     def _bounds(self, slamming_draft: float | None) -> Iterator[tuple[str, Rows]]:
@@ -159,6 +166,14 @@ class Problem:
         surface = stages.scenario.wave.elevation(mesh.end)[mesh.start :: mesh.interval_steps, None] / draft
         for node, (matrix, offset) in enumerate(stages.signals(height)[:-1]):
             yield "slamming_draft", Rows(matrix, offset - surface[node :: mesh.pieces], upper=1.0)
+
+
+def overshoot(rows: Rows, points: Floats) -> Floats:
+    """How far above its upper limit or below its lower each row is, as a fraction of the limit."""
+    values = points @ rows.matrix.T + rows.offset
+    return np.asarray(
+        (values - np.clip(values, rows.lower, rows.upper)) / _size(rows.lower, rows.upper, np.inf)
+    )
 
 
 def meets_end_stops(limits: Limits) -> Flags:

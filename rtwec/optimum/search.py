@@ -9,20 +9,21 @@ from rtwec import progress
 from rtwec.loop.trajectory import Trajectory
 from rtwec.optimum import convexify
 from rtwec.optimum.plan import Plan
-from rtwec.optimum.problem import Motion, Problem, meets_end_stops
+from rtwec.optimum.problem import KEPT, Motion, Problem, meets_end_stops
 from rtwec.optimum.program import Solution
 from rtwec.optimum.splitting import split
-from rtwec.plant.physics import LATCHED
+from rtwec.optimum.seeds import held_back, motion_of
 from rtwec.plant.pto import Limits
 
-KEPT = 3e-3  # how far past a limit a plan may go, as a fraction of it
 # A low first penalty suits a well-damped body, and a high one a body that rings.
 _FIRST_PENALTIES, _LAST_PENALTY, _LEVELS = (0.3, 1.0, 0.6, 2.0), 15.0, 12
-_SWEEPS = 40, 150  # at each level, for long and for short problems
+_SWEEPS = 40, 100  # at each level, for long and for short problems
 _STAGE_SWEEPS = 200_000  # the work of one level that counts as short
-_LONG = 5000  # stages, beyond which only two penalties are tried
+_LONG = 5000  # stages of a small device, beyond which only two penalties are tried
 _RIVAL = 0.7  # a closed-loop run with this share of the best power so far is worth starting from
-_SETTLED, _MOST_STEPS = 1e-4, 40
+_HOLDING_BACK = (0.0, 0.04, 0.08, 0.16, 0.3, 0.6, 1.2, 2.5, 5.0)  # wave periods
+_MENDING, _REGAINING = 0.97, (15.0, 5.0, 40.0)
+_SETTLED, _MOST_STEPS = 2e-4, 40
 
 
 class Candidate(NamedTuple):
@@ -36,7 +37,7 @@ class Candidate(NamedTuple):
 
     @property
     def merit(self) -> tuple[bool, float, float]:
-        return self.plan.converged, -max(self.excess, KEPT), self.plan.electrical_power
+        return self.plan.converged, -max(self.excess, KEPT), self.plan.overall_power
 
 
 def is_switching(limits: Limits, brake: bool) -> bool:
@@ -51,7 +52,7 @@ def is_convex(problem: Problem) -> bool:
 
 
 def relaxation(problem: Problem) -> tuple[Candidate, float]:
-    """The answer with every part that is not convex left out, and its power, which no other can pass."""
+    """The answer with every part that is not convex left out, and its power over the whole mesh."""
     stages, motion, before = problem.stages, None, np.inf
     load = problem.any_load()
     for _ in range(_MOST_STEPS):
@@ -62,7 +63,7 @@ def relaxation(problem: Problem) -> tuple[Candidate, float]:
         heat = motion.load**2 @ np.where(
             problem.grip > 0, 0.0, problem.limits.copper_loss * problem.force_unit**2
         )
-        power = float(stages.mesh.shares @ (problem.worth * stages.power * work - heat))
+        power = float(np.mean(problem.worth * stages.power * work - heat))
         if not len(stages.drag) or abs(power - before) <= _SETTLED * abs(power):
             break
         before = power
@@ -72,7 +73,7 @@ def relaxation(problem: Problem) -> tuple[Candidate, float]:
 
 def search(problem: Problem, relaxed: Motion, starts: Sequence[Trajectory]) -> Candidate:
     """The best of several local optima."""
-    count, best = problem.stages.mesh.count, None
+    count, best = problem.stages.mesh.count * max(len(problem.stages.dynamics) / 8, 1.0), None
     sweeps = int(np.clip(_STAGE_SWEEPS // count, *_SWEEPS))
     firsts = _FIRST_PENALTIES[: 2 if count > _LONG else None]
     if not is_switching(problem.limits, problem.brake):
@@ -87,7 +88,7 @@ def search(problem: Problem, relaxed: Motion, starts: Sequence[Trajectory]) -> C
         for start in rivals if firsts else ():
             if best is None or best.excess > KEPT or start.useful_power > _RIVAL * best.plan.electrical_power:
                 penalties = np.geomspace(_FIRST_PENALTIES[-1], _LAST_PENALTY, _LEVELS // 2)
-                yield split(problem, _motion_of(problem, start, relaxed), penalties, sweeps)
+                yield split(problem, motion_of(problem, start, relaxed), penalties, sweeps)
 
     with progress.task("Searching for the optimum", len(firsts) + len(rivals) + 2) as advance:
         for seed in seeds():
@@ -95,6 +96,8 @@ def search(problem: Problem, relaxed: Motion, starts: Sequence[Trajectory]) -> C
             best = found if best is None or found.merit > best.merit else best
             advance(1)
         assert best is not None
+        if best.excess > KEPT and problem.one_way.any() and problem.bounds:
+            best = _regain(problem, _climb(problem, _mend(problem, best)), sweeps)
         return _climb(problem, best)
 
 
@@ -106,31 +109,34 @@ def _about(problem: Problem, motion: Motion) -> Candidate:
 def _climb(problem: Problem, best: Candidate) -> Candidate:
     """Solve again about each answer until it settles. Newton's steps for drag need not rise on the way."""
     latest, dragged = best, len(problem.stages.drag) > 0
-    for _ in range(_MOST_STEPS):
+    for step in range(_MOST_STEPS):
         before, latest = latest, _about(problem, latest.motion)
         if latest.merit > best.merit or (dragged and latest.plan.converged):
             best = latest
-        gain = latest.plan.electrical_power - before.plan.electrical_power
-        mending = latest.excess < 0.9 * before.excess and before.excess > KEPT
-        if not mending and (abs(gain) if dragged else gain) <= _SETTLED * abs(latest.plan.electrical_power):
+        gain = latest.plan.overall_power - before.plan.overall_power
+        mending = latest.excess < _MENDING * before.excess and before.excess > KEPT
+        settled = (abs(gain) if dragged else gain) <= _SETTLED * abs(latest.plan.overall_power)
+        if not mending and (settled or (step > 1 and latest.excess > KEPT)):
             break
     return best
 
 
-def _motion_of(problem: Problem, start: Trajectory, beyond: Motion) -> Motion:
-    """A closed-loop run on the mesh. Past the run's end, `beyond` stands in."""
-    mesh, model = problem.stages.mesh, problem.stages.scenario.model
-    first, last = mesh.scored
-    steps = np.arange(mesh.start, mesh.end + 1)
-    steps = first + (steps - first) % (last - first) if mesh.periodic else steps
-    known = (steps[mesh.stage_steps :: mesh.stage_steps] < last)[:, None]
-    steps = np.minimum(steps, last - 1)
-    record = start.record[steps[:-1]].reshape(mesh.count, mesh.stage_steps, -1)
-    speed = (
-        start.motion[steps[:: mesh.stage_steps], model.dof_count :] @ model.kinematics.T / problem.speed_unit
-    )
-    return beyond._replace(
-        load=np.where(known, record["load"].mean(axis=1) / problem.force_unit, beyond.load),
-        ends=np.where(known, [speed[:-1], speed[1:]], beyond.ends),
-        held=known & (record["mode"] == LATCHED).all(axis=1) & (problem.grip > 0),
-    )
+def _mend(problem: Problem, best: Candidate, holds: Sequence[float] = _HOLDING_BACK) -> Candidate:
+    """Take the pattern from replays that hold back, for longer and longer, where a limit is broken."""
+    for periods in holds:
+        while best.excess > KEPT:
+            seconds = periods * problem.stages.scenario.time_scale
+            found = _about(problem, held_back(problem, best.plan, best.solution.points, seconds))
+            if found.excess > _MENDING * best.excess:
+                break
+            best = found
+    return best
+
+
+def _regain(problem: Problem, best: Candidate, sweeps: int) -> Candidate:
+    """Mending gives away more than it must. Search again from it, at penalties too high to stray far."""
+    for first in _REGAINING:
+        motion = split(problem, best.motion, np.geomspace(first, 20 * first, _LEVELS // 2), sweeps)
+        found = _climb(problem, _mend(problem, _about(problem, motion), _HOLDING_BACK[:3]))
+        best = found if found.merit > best.merit else best
+    return best

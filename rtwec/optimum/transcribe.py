@@ -11,9 +11,9 @@ from rtwec.loop.trajectory import Trajectory
 from rtwec.optimum.mesh import build_mesh
 from rtwec.optimum.options import OptimumOptions
 from rtwec.optimum.plan import Plan
-from rtwec.optimum.problem import LEAST_PENALTY, Problem
+from rtwec.optimum.problem import KEPT, LEAST_PENALTY, Problem
 from rtwec.optimum.riccati import NotConvex
-from rtwec.optimum.search import KEPT, Candidate, is_convex, is_switching, relaxation, search
+from rtwec.optimum.search import Candidate, is_convex, is_switching, relaxation, search
 from rtwec.optimum.stages import Stages
 
 # Algorithm 1 of Herber's thesis (2014): halve the penalty until the power grows by less than 1%.
@@ -64,8 +64,10 @@ def _on_one_mesh(
     convex, unbounded = is_convex(problem), _held_by_the_penalty(problem, relaxed)
     if unbounded and convex and not options.force_penalty:
         raise NotConvex
-    if relaxed.plan.converged and _breaks_motion(relaxed):
-        return Answer(relaxed.plan, np.nan, convex, False)
+    if not relaxed.plan.converged or _breaks(relaxed.plan.excess):
+        excess = problem.relaxed().least_excess()
+        if _breaks(excess):
+            return Answer(replace(relaxed.plan, excess=excess), np.nan, convex, False)
 
     def best(problem: Problem) -> Candidate:
         return relaxation(problem)[0] if convex else search(problem, relaxed.motion, starts)
@@ -84,11 +86,13 @@ def _on_one_mesh(
         plan = collocate(problem, found, options)
     about = {"intervals": mesh.count * mesh.pieces, "interval": mesh.interval_steps * mesh.step}
     plan.details.update(about | plan.details | {"force_penalty": float(penalty)})
+    # The bound is over the whole mesh. Of a scored part, it says how far short the plan may fall.
+    bound += found.plan.electrical_power - found.plan.overall_power
     return Answer(plan, np.inf if unbounded else bound, convex, True)
 
 
-def _breaks_motion(relaxed: Candidate) -> bool:
-    return any(excess > KEPT for name, excess in relaxed.plan.excess.items() if name != "min_power")
+def _breaks(excess: dict[str, float]) -> bool:
+    return any(fraction > KEPT for name, fraction in excess.items() if name != "min_power")
 
 
 def _held_by_the_penalty(problem: Problem, relaxed: Candidate) -> bool:

@@ -8,9 +8,8 @@ import numpy as np
 from rtwec.loop.trajectory import LIMIT_TOLERANCE, Trajectory
 from rtwec.optimum.options import OptimumOptions
 from rtwec.optimum.plan import Plan
-from rtwec.optimum.problem import heave_index
+from rtwec.optimum.problem import KEPT, heave_index
 from rtwec.optimum.result import Optimum
-from rtwec.optimum.search import KEPT
 from rtwec.optimum.transcribe import Answer
 
 _AGREEMENT = 0.01  # between a plan's power and its replay's
@@ -38,14 +37,12 @@ def broken_limits(run: Trajectory, options: OptimumOptions) -> list[str]:
 def judge(answer: Answer, run: Trajectory | None, options: OptimumOptions) -> Verdict:
     plan, bound = answer.plan, answer.upper_bound
     if run is None:
-        name, excess = max(
-            ((n, e) for n, e in plan.excess.items() if n != "min_power"), key=lambda item: item[1]
-        )
+        name = max(plan.excess, key=plan.excess.__getitem__)
         message = (
-            f"The optimum is infeasible: no force that the PTO can give keeps {name}, which is passed by "
-            f"{excess:.1%}. Loosen it, or raise the PTO's force limits."
+            f"The optimum is infeasible: no force that the PTO can give keeps {name}. "
+            "Loosen it, or raise the PTO's force limits."
         )
-        return Verdict(Optimum(status="infeasible", details={"limit": name, "excess": excess}), [message])
+        return Verdict(Optimum(status="infeasible", details={"limit": name}), [message])
     details = {
         "method": options.method,
         "periodic": plan.mesh.periodic,
@@ -54,14 +51,14 @@ def judge(answer: Answer, run: Trajectory | None, options: OptimumOptions) -> Ve
     }
     broken, agrees = broken_limits(run, options), _agrees(plan, run)
     status, warnings = "unconverged", []
-    if not plan.converged:
-        warnings.append(
-            "The optimum's solver did not converge. Try another optimum.interval, or a force_penalty."
-        )
-    elif broken and max(plan.excess.values(), default=0.0) > KEPT:
+    if broken and max(plan.excess.values(), default=0.0) > KEPT:
         warnings.append(
             f"The optimum did not converge: no plan was found that keeps the {' and '.join(broken)} limit, "
             "which may be impossible with this PTO. Loosen it."
+        )
+    elif not plan.converged:
+        warnings.append(
+            "The optimum's solver did not converge. Try another optimum.interval, or a force_penalty."
         )
     elif broken or not (agrees or plan.excess.get("end_stop", 0.0) > KEPT):
         fault = f"breaks the {' and '.join(broken)} limit" if broken else f"gives {run.useful_power:.4g} W"
@@ -76,7 +73,7 @@ def judge(answer: Answer, run: Trajectory | None, options: OptimumOptions) -> Ve
         status = "optimal" if exact else "local"
     if options.tolerance and details.get("error_estimate", math.inf) > options.tolerance:
         warnings.append(
-            f"The optimum's mesh is as fine as the plant's step and misses tolerance; shorten run.step."
+            "The optimum's mesh is as fine as the plant's step and misses tolerance; shorten run.step."
         )
     optimum = _planned(status, plan, run, max(bound, plan.electrical_power), details)
     return Verdict(optimum, warnings, agrees and optimum.solved)
