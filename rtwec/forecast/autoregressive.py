@@ -17,6 +17,7 @@ MAX_ORDER = 400
 _TRAINING_PERIODS = 40
 _PRIOR_PERIODS = 1  # the sea state's spectrum counts as this much data
 _REFITS_A_PERIOD = 2
+_REACH = 3.0  # no forecast exceeds this many times the recent peak
 _RIDGE = 1e-8
 
 
@@ -27,6 +28,7 @@ class _Learner(NamedTuple):
     fade: float
     refit_every: int
     samples: Ints
+    peak: Floats
     factor: Floats
     transition: Floats
     work: Floats
@@ -102,6 +104,11 @@ def _learn_and_predict(signals: Floats, forecast: Floats, state: _Learner) -> No
         _refit(state, len(forecast), forecast.shape[1])
     state.samples[0] += 1
     combine(forecast, state.table, joint)
+    for dof in range(forecast.shape[1]):  # A signal unlike any learned can still throw a fit far off.
+        state.peak[dof] = max(state.fade * state.peak[dof], abs(signals[dof]))
+        reach = _REACH * state.peak[dof]
+        for lead in range(len(forecast)):
+            forecast[lead, dof] = min(max(forecast[lead, dof], -reach), reach)
 
 
 class ARPredictor(CompiledPredictor):
@@ -145,6 +152,7 @@ class ARPredictor(CompiledPredictor):
             fade=math.exp(-2 / training),  # as many effective samples as a window of that length
             refit_every=math.ceil(samples_a_period / _REFITS_A_PERIOD),
             samples=np.zeros(1, dtype=np.int64),
+            peak=np.zeros(dofs) if spectrum is None else spectrum.scale[:dofs].copy(),
             factor=aligned(size, size + signals),
             transition=aligned(size, size),
             work=aligned(2, size + signals),

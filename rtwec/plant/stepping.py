@@ -151,7 +151,8 @@ def apply_command(physics: Physics, command: Command, period: float, dofs: int, 
         axis.low, axis.high = axis.min_force, axis.max_force
         if axis.max_force_rate < math.inf:
             change, centre = axis.max_force_rate * period, axis.sampled_force
-            if damping < math.inf:
+            # Move the allowed range with the force, unless a brake is about to change the speed it rests on.
+            if damping < math.inf and not command.brake.any():
                 asked = force + damping * speed
                 allowed = min(max(asked, centre - change), centre + change)
                 force, centre = force + allowed - asked, min(max(allowed, axis.low), axis.high)

@@ -53,7 +53,7 @@ def test_ar_stays_bounded_on_anything(seed, order):
     ]
     series = np.concatenate([parts[index] for index in rng.permutation(5)])
     ahead = forecasts(ARPredictor(order=order, training=50.0), series, 200, period=0.1)
-    assert np.abs(ahead).max() < 50 * np.abs(series).max()
+    assert np.abs(ahead).max() <= 3 * np.abs(series).max()
 
 
 class Watcher:

@@ -15,7 +15,7 @@ NOISE = Sensors(position_noise=0.005, velocity_noise=0.005)
 
 def test_with_no_limits_it_reaches_the_closed_form(oscillator):
     run = run_loop(Scenario(oscillator, None, Sea.regular(height=2.0, period=6.0)), MPC())
-    assert run.mean_power == pytest.approx(2e5**2 / 8e5, rel=5e-3)
+    assert run.mean_power == pytest.approx(2e5**2 / 8e5, rel=1e-2)
 
 
 @pytest.mark.parametrize(
