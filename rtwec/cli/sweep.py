@@ -72,6 +72,7 @@ def command(
             workers=workers,
             scheduler=scheduler,
             fresh=fresh,
+            close_up=out is not None and out.suffix != ".nc",
         )
     # Printed first, so that a failed write loses no figures.
     if as_json:
@@ -83,9 +84,8 @@ def command(
             result.save(out)
             print(f"Wrote {out}")
     if failed := json.loads(result.dataset.attrs["failed"]):
-        raise ComputationError(
-            f"{len(failed)} run(s) failed, and the rest are done. {failed[0]['where']}: {failed[0]['message']}"
-        )
+        first = f"{failed[0]['where']}: {failed[0]['message']}"
+        raise ComputationError(f"{len(failed)} run(s) failed, and the rest are done. {first}")
 
 
 class _ToStderr(logging.Handler):

@@ -1,13 +1,16 @@
 """The result of a comparison, a simulation, an optimum or a sweep."""
 
+import hashlib
+import io
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rtwec import progress
 from rtwec.errors import InputError, suggest
 from rtwec.files.atomic import replacing
-from rtwec.report import storage
+from rtwec.report import html_report, storage
 from rtwec.report.summary import summary
 from rtwec.report.sweep_files import write_sweep_csv
 from rtwec.report.sweep_summary import sweep_summary
@@ -18,20 +21,28 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
+REPORT_FILE, CLOSE_UP_FILE = "report.html", "close-up.nc"
+
 
 class Result:
-    """Prints as a table. `dataset` holds every figure and trace, with units; `result["mpc"]` is one row of it."""
+    """Prints as a table. `dataset` holds every figure, with units; `result["mpc"]` is one row of it."""
 
     def __init__(self, dataset: "xr.Dataset") -> None:
         self.dataset = dataset
+        self._close_up: Result | None = None  # one case of a sweep, with its traces
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Result":
         """Open what `save` or `--out` wrote: the folder, or the NetCDF file in it."""
-        dataset = storage.read_netcdf(path)
-        if dataset.attrs["kind"] not in ("comparison", "sweep"):
-            raise InputError(f"{path} holds a {dataset.attrs['kind']}; open it with xarray.load_dataset.")
-        return cls(dataset)
+        result = cls(storage.read_netcdf(path))
+        if (kind := result.dataset.attrs["kind"]) not in ("comparison", "sweep"):
+            raise InputError(f"{path} holds a {kind}; open it with xarray.load_dataset.")
+        beside = Path(path if Path(path).is_dir() else Path(path).parent, CLOSE_UP_FILE)
+        with suppress(InputError):
+            # The folder may have held another sweep before.
+            if result._is_sweep and (found := storage.read_netcdf(beside)).attrs.get("of") == result._mark():
+                result._close_up = cls(found)
+        return result
 
     def __getitem__(self, name: str) -> "xr.Dataset":
         names = list(self.dataset.controller.values)
@@ -44,35 +55,63 @@ class Result:
         return sweep_summary(self.dataset) if self._is_sweep else summary(self.dataset)
 
     def plot(self, kind: str = "overview") -> "Figure":
-        """One of: overview, ranking, traces, force_velocity, latency, power_lost, forecast_skill."""
+        """Of a comparison: ranking, traces, force_velocity, latency, power_lost or forecast_skill.
+
+        Of a sweep: power, share or step_time against its keys; of a site, ranking, power_matrix or site.
+        """
         from matplotlib import pyplot
 
-        return self._plots().draw(self.dataset, kind, pyplot.figure)
+        figure: Figure = self._plots().draw(self.dataset, kind, pyplot.figure)
+        return figure
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write NetCDF, CSV, plots and the study into a folder; or, to a path ending in .nc, the NetCDF alone."""
-        from rtwec.report.style import save_figure
+        """Write NetCDF, CSV, plots, the study and the report into a folder.
 
+        A path that ends in .nc takes the NetCDF alone, and one that ends in .html the report.
+        """
         folder = Path(path)
-        if folder.suffix == ".nc" and not folder.is_dir():
+        ending = "" if folder.is_dir() else folder.suffix.lower()
+        if ending == ".nc":
             storage.write_netcdf(self.dataset, folder)
-            return
-        kinds = [kind for kind in self._plots().available(self.dataset) if kind != "overview"]
-        with progress.task(f"Writing {folder}", len(kinds) + 1) as advance:
-            storage.write_netcdf(self.dataset, folder / storage.RESULT_FILE)
-            if self._is_sweep:
-                write_sweep_csv(self.dataset, folder)
-            else:
-                storage.write_summary_csv(self.dataset, folder / "summary.csv")
-                storage.write_traces_csv(self.dataset, folder / "traces.csv")
-            if self.dataset.attrs["study"]:
-                # Not study.toml: that may well be the user's own file.
-                with replacing(folder / "study-as-run.toml") as draft:
-                    draft.write_text(self.dataset.attrs["study"], encoding="utf-8")
-            advance(1)
+        elif ending in (".html", ".htm"):
+            _write(folder, self._page(self._pictures()))
+        else:
+            self._write_figures(folder)
+            pictures = self._pictures()
+            for kind, png in pictures.items():
+                _write(folder / f"{kind}.png", png)
+            _write(folder / REPORT_FILE, self._page(pictures))
+
+    def _write_figures(self, folder: Path) -> None:
+        storage.write_netcdf(self.dataset, folder / storage.RESULT_FILE)
+        if self._is_sweep:
+            write_sweep_csv(self.dataset, folder)
+        else:
+            storage.write_summary_csv(self.dataset, folder / "summary.csv")
+            storage.write_traces_csv(self.dataset, folder / "traces.csv")
+        if self._close_up:
+            storage.write_netcdf(self._close_up.dataset.assign_attrs(of=self._mark()), folder / CLOSE_UP_FILE)
+        if self.dataset.attrs["study"]:
+            # Not study.toml: that may well be the user's own file.
+            _write(folder / "study-as-run.toml", self.dataset.attrs["study"].encode())
+
+    def _pictures(self, *left_out: str) -> dict[str, bytes]:
+        plots, pictures = self._plots(), {}
+        kinds = [kind for kind in plots.available(self.dataset) if kind not in ("overview", *left_out)]
+        with progress.task("Plotting", len(kinds)) as advance:
             for kind in kinds:
-                save_figure(self._plots().draw(self.dataset, kind), folder / f"{kind}.png")
+                plots.draw(self.dataset, kind).savefig(png := io.BytesIO(), format="png", dpi=130)
+                pictures[kind] = png.getvalue()
                 advance(1)
+        return pictures
+
+    def _page(self, pictures: dict[str, bytes]) -> bytes:
+        close_up = (self._close_up.dataset, self._close_up._pictures("ranking")) if self._close_up else None
+        return html_report.report_page(self.dataset, pictures, close_up).encode()
+
+    def _mark(self) -> str:
+        powers = self.dataset.electrical_power.fillna(0).values.tobytes()
+        return hashlib.sha256(self.dataset.attrs["study"].encode() + powers).hexdigest()
 
     @property
     def _is_sweep(self) -> bool:
@@ -87,3 +126,11 @@ class Result:
         return sweep_text(self.dataset) if self._is_sweep else comparison_text(self.dataset)
 
     __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return html_report.notebook_view(self.dataset)
+
+
+def _write(path: Path, content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)

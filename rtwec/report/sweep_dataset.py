@@ -192,8 +192,8 @@ class Gathering:
         dataset["power_matrix"] = (*rows, "state"), by_state, {"units": "W"}
         for name, quantiles in self.spreads.items():
             mixed = sweep_site.mixed_percentiles(quantiles, weights, site.calm)
-            unit = dataset[f"{name}_percentile"].attrs
-            dataset[f"site_{name}_percentile"] = (*rows, "percentile"), mixed, unit
+            attributes = dataset[f"{name}_percentile"].attrs
+            dataset[f"site_{name}_percentile"] = (*rows, "percentile"), mixed, attributes
         return dataset
 
 

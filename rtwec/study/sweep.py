@@ -3,9 +3,8 @@
 import itertools
 import logging
 import os
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +12,14 @@ from rtwec import checks, progress
 from rtwec.errors import ComputationError, InputError, RtwecError, collect_warnings, warn
 from rtwec.report.result import Result
 from rtwec.report.sweep_dataset import Gathering
-from rtwec.study import sweep_site
+from rtwec.study import sweep_close_up, sweep_site
 from rtwec.study.study import Study
-from rtwec.study.sweep_cases import Cases
+from rtwec.study.sweep_cases import Case, Cases
 from rtwec.study.sweep_pool import run_locally, usable_cores
 from rtwec.study.sweep_store import Store
 from rtwec.study.sweep_worker import Outcome, Task, failed, one_thread, warm_up
 
 Index = tuple[int, ...]
-Tasks = Iterator[tuple[tuple[Index, str], Task]]
-Executor = Callable[[Tasks], Generator[tuple[tuple[Index, str], Outcome], None, None]]
 
 log = logging.getLogger("rtwec")
 
@@ -40,12 +37,14 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     fresh: bool = False,
+    close_up: bool = False,
 ) -> Result:
     """Run every controller at each combination of the varied keys, in each sea state of a site.
 
     `vary` adds to the study's [sweep], as in `{"sea.tp": [6, 8, 10]}`. `timing` adds step times, which
     are all that can differ between runs. `workers` is the number of local processes; `scheduler` is the
-    address of a Dask cluster to use instead. With `fresh`, stored cases are run again.
+    address of a Dask cluster to use instead. With `fresh`, stored cases are run again. With
+    `close_up`, the case that yields the most energy is run once more, for the report's traces.
     """
     if workers is not None and scheduler is not None:
         raise InputError(
@@ -62,62 +61,77 @@ def sweep(
             if cases.count == 1 and not cases.site and not cases.layout.keys:
                 warn("Nothing is varied: give --site FILE, --vary KEY=VALUES or a [sweep] section.")
         sample, gathering = cases.sample(), Gathering(cases.layout)
-        _run(cases, gathering, fresh, partial(_executor, count, scheduler))
+        doubts = _run(cases, gathering, fresh, count, scheduler)
     if gathering.all_failed:
         first = gathering.failures()[0]
         kind = InputError if gathering.bad_input else ComputationError
         raise kind(f"Every case failed. {first['where']}: {first['message']}")
-    for message in gathering.warnings():
+    for message in (*doubts, *gathering.warnings()):
         warn(message)
     sea = sweep_site.shape_name(sweep_site.shape_of(study.tables.get("sea", {}))) if cases.site else None
-    return Result(gathering.dataset(sample, sea=sea, warnings=warnings, study=cases.study.text()))
+    result = Result(gathering.dataset(sample, sea=sea, warnings=warnings + doubts, study=cases.study.text()))
+    result._close_up = sweep_close_up.close_up(cases, gathering) if close_up else None
+    return result
 
 
-def _run(cases: Cases, gathering: Gathering, fresh: bool, executor: Callable[[ExitStack], Executor]) -> None:
+def _run(cases: Cases, gathering: Gathering, fresh: bool, workers: int, scheduler: str | None) -> list[str]:
+    """Gather the stored cases and run the rest. Returns what the result should warn of."""
     store, pending = Store(), []
     for case in cases:
-        if outcome := None if fresh else store.load(cases.key(case)):
+        outcome = store.load(cases.key(case))
+        if outcome and not fresh and outcome["data"] == cases.data(case, outcome["wrote"]):
             gathering.add(case.index, outcome)
         else:
             pending.append(case.index)
-    stored = cases.count - len(pending)
+    stored, written, changed = cases.count - len(pending), set(), None
     if stored:
         log.info(f"{stored} of {cases.count} cases are finished already; --fresh runs them again.")
-    if not pending:
-        return
     try:
-        with ExitStack() as stack:
-            execute = executor(stack)
-            advance = stack.enter_context(progress.task(f"Sweeping {len(pending)} cases", len(pending)))
-            outcomes = stack.enter_context(closing(execute(_tasks(cases, pending, gathering, advance))))
-            for (index, key), outcome in outcomes:
-                cases.check_unchanged()
+        with closing(_outcomes(cases, pending, workers, scheduler)) as outcomes:
+            for case, outcome in outcomes:
+                written.update(outcome.get("wrote", ()))
                 # A failure may be the machine's, so a rerun tries again.
-                if not outcome["errors"]:
-                    store.save(key, outcome)
-                    stored += 1
-                gathering.add(index, outcome)
-                advance(1)
+                if not outcome["errors"] and not (changed := changed or cases.changed_input(written)):
+                    stored += store.save(
+                        cases.key(case), outcome | {"data": cases.data(case, outcome["wrote"])}
+                    )
+                gathering.add(case.index, outcome)
     except (KeyboardInterrupt, ComputationError):
-        log.info(
-            f"Stopped with {stored - store.unsaved} of {cases.count} cases stored; run it again to resume."
-        )
+        log.info(f"Stopped with {stored} of {cases.count} cases stored; run it again to resume.")
         raise
+    return [f"{changed} changed during the sweep, so the results may mix its versions; run it again."] * bool(
+        changed
+    )
 
 
-def _tasks(cases: Cases, pending: list[Index], gathering: Gathering, advance: progress.Advance) -> Tasks:
+def _outcomes(
+    cases: Cases, pending: list[Index], workers: int, scheduler: str | None
+) -> Generator[tuple[Case, Outcome], None, None]:
+    refused: list[tuple[Case, Outcome]] = []
+    tasks = _tasks(cases, pending, refused)
+    with ExitStack() as stack:
+        if first := next(tasks, None):
+            tasks = itertools.chain([first], tasks)
+            if scheduler is None:
+                warm_up(first[1])  # once, rather than in each worker
+                running = run_locally(tasks, workers)
+            else:
+                from rtwec.study.sweep_cluster import connected, run_on_cluster
+
+                running = run_on_cluster(tasks, stack.enter_context(connected(scheduler)))
+            advance = stack.enter_context(progress.task(f"Sweeping {len(pending)} cases", len(pending)))
+            for ended in stack.enter_context(closing(running)):
+                batch, refused[:] = [ended, *refused], []
+                yield from batch
+                advance(len(batch))
+    yield from refused
+
+
+def _tasks(
+    cases: Cases, pending: list[Index], refused: list[tuple[Case, Outcome]]
+) -> Iterator[tuple[Case, Task]]:
     for case in map(cases.at, pending):
         try:
-            yield (case.index, cases.key(case)), cases.task(case)
+            yield case, cases.task(case)
         except RtwecError as error:
-            gathering.add(case.index, failed(error))
-            advance(1)
-
-
-def _executor(workers: int, scheduler: str | None, stack: ExitStack) -> Executor:
-    def locally(tasks: Tasks) -> Generator[tuple[tuple[Index, str], Outcome], None, None]:
-        if first := next(tasks, None):
-            warm_up(first[1])
-            yield from run_locally(itertools.chain([first], tasks), workers)
-
-    return locally
+            refused.append((case, failed(error)))

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
@@ -102,10 +102,15 @@ class Cases:
         for section, name in (("device", "hydro"), ("sea", "file")):
             if isinstance(path := tables.get(section, {}).get(name), str):
                 tables[section][name] = self._input_digests(section, path) or path
-        files = self._files(case)
-        own = sorted((path.name, self._digest(path)) for path in files.loose | files.installed)
+        own = sorted((path.name, self._digest(path)) for path in self._files(case).code)
+        self.data(case, [])
         inputs = [tables, list(tables["controllers"]), own, self.timing, code_digest(), library_versions()]
         return hashlib.sha256(json.dumps(inputs, sort_keys=True, default=str).encode()).hexdigest()[:40]
+
+    def data(self, case: Case, written: list[str]) -> list[list[str]]:
+        """The names and hashes of the data files that users' controllers name and do not write to."""
+        files = self._files(case).data
+        return sorted([path.name, self._digest(path)] for path in files if path.name not in written)
 
     def task(self, case: Case) -> Task:
         study = case.study
@@ -113,12 +118,13 @@ class Cases:
         sensors, error = study.section("sensors", Sensors), study.section("model_error", ModelError)
         options = study.section("optimum", OptimumOptions) if self.optimum else None
         (sea, of_sea), (device, of_device) = self._read(study, "sea"), self._read(study, "device")
-        files = tuple(sorted(self._files(case).loose))
+        files = self._files(case)
         return Task(
             *(device, pto, sea, run, sensors, error, study.tables["controllers"], options),
             timing=self.timing,
             folder=study.folder,
-            files=files,
+            files=tuple(sorted(files.loose)),
+            installed=tuple(sorted(files.installed)),
             warnings=(*of_device, *of_sea),
         )
 
@@ -132,10 +138,10 @@ class Cases:
                 errors.append(error)
         raise errors[0]
 
-    def check_unchanged(self) -> None:
-        for path, stamp in self._stamps.items():
-            if _stamp(path) != stamp and (_stamp(path) is None or file_digest(path) != self._digest(path)):
-                raise InputError(f"{path} changed during the sweep; run it again.")
+    def changed_input(self, written: Container[str]) -> Path | None:
+        """A file that is no longer as it was hashed."""
+        changed = (path for path, stamp in self._stamps.items() if _stamp(path) != stamp)
+        return next((path for path in changed if path.name not in written), None)
 
     def _checked(self, case: Case) -> Scenario:
         self.key(case)

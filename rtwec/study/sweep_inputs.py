@@ -28,6 +28,15 @@ class UserFiles:
     installed: set[Path] = field(default_factory=set)
     """The files of installed packages, which workers must have themselves."""
 
+    @property
+    def code(self) -> set[Path]:
+        return {path for path in self.loose | self.installed if path.suffix in _CODE_ENDINGS}
+
+    @property
+    def data(self) -> set[Path]:
+        """Inputs, unless a controller turns out to write to them."""
+        return (self.loose | self.installed) - self.code
+
 
 def file_digest(path: Path) -> str:
     with path.open("rb") as stream:
@@ -63,9 +72,9 @@ def user_files(controllers: Mapping[str, Any], folder: Path) -> UserFiles:
         point = installed(group).get(kind)
         module = point.module if point else kind.rpartition(":" if ":" in kind else ".")[0]
         if not point and (file := local_file(kind, folder)):
-            _follow(file, [file.parent, folder, Path.cwd()], found.loose)
-            for part in _imported_files(module, [folder, Path.cwd()]):
-                _follow(part, [folder, Path.cwd()], found.loose)
+            roots = [folder, Path.cwd()]
+            for part in (file, *named_files(module, roots), *_imported_files(module, roots)):
+                _follow(part, [file.parent, *roots], found.loose)
         elif module and module.split(".")[0] != "rtwec":
             _add_module(module, folder, found)
     for text in _texts(controllers):
@@ -76,7 +85,8 @@ def user_files(controllers: Mapping[str, Any], folder: Path) -> UserFiles:
 def named_files(text: str, folders: Iterable[Path]) -> Iterator[Path]:
     for folder in folders if 0 < len(text) < _LONGEST_PATH else ():
         if os.path.isfile(folder / text):  # noqa: PTH113  (Path's own raises on text that is no path)
-            yield (folder / text).resolve()
+            # A link is sent under its own name too.
+            yield from (Path(os.path.normpath(folder.resolve() / text)), (folder / text).resolve())
 
 
 def _add_module(module: str, folder: Path, found: UserFiles) -> None:

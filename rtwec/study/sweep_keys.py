@@ -117,7 +117,7 @@ def _range(table: Mapping[str, Any]) -> list[Any]:
         steps = (stop - start) / step + 1e-9 if step else 0.0
         if steps < 1:
             raise InputError(
-                f"a step of {step:g} does not lead from {start:g} to {stop:g}; the order is start, stop, step."
+                f"a step of {step:g} does not lead from {start:g} to {stop:g}; give start, stop, then step."
             )
         count = math.floor(min(steps, MAX_CASES)) + 1
         stop = start + (count - 1) * step

@@ -100,8 +100,8 @@ def _serve(pipe: Connection) -> None:
     with suppress(EOFError, OSError):
         while True:
             task = pipe.recv()
-            if task.files != files:
-                become_worker(files := task.files)
+            if (*task.files, *task.installed) != files:
+                become_worker(files := (*task.files, *task.installed))
             pipe.send(run_case(task))
 
 

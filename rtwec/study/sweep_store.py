@@ -13,7 +13,7 @@ from rtwec.files.cache import cache_folder
 class Store:
     def __init__(self) -> None:
         self.folder = cache_folder("sweeps")
-        self.unsaved = 0
+        self._warned = False
 
     def load(self, key: str) -> dict[str, Any] | None:
         """Nothing for a case that is absent, cut short or altered."""
@@ -23,20 +23,22 @@ class Store:
             return None
         return json.loads(content) if checksum == _checksum(key, content) else None
 
-    def save(self, key: str, outcome: dict[str, Any]) -> None:
+    def save(self, key: str, outcome: dict[str, Any]) -> bool:
         """A full disk costs only the chance to resume; the sweep goes on."""
         content = json.dumps(outcome).encode()
         try:
             with replacing(self._path(key)) as draft:
                 draft.write_bytes(_checksum(key, content) + b"\n" + content)
         except InputError as error:
-            if not self.unsaved:
+            if not self._warned:
                 reason = getattr(error.__cause__, "strerror", None) or error
                 warn(
                     f"Finished cases cannot be stored in {self.folder}: {reason}. The sweep goes on, but a "
                     "rerun will repeat them. Free some space, or set RTWEC_CACHE."
                 )
-            self.unsaved += 1
+            self._warned = True
+            return False
+        return True
 
     def _path(self, key: str) -> Path:
         return self.folder / key[:2] / f"{key}.case"

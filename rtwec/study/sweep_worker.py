@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -31,11 +32,12 @@ from rtwec.study.plugins import CONTROLLERS, PREDICTORS, build_controller, insta
 from rtwec.waves.sea import Sea
 
 Outcome = dict[str, Any]
-"""`rows` of figures and `errors`, both by controller, with `warnings`. An error under "" is the whole case's."""
+"""`rows` of figures and `errors` by controller, and `warnings`. An error under "" is the whole case's."""
 
 _THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _LONGEST_DETAIL = 200  # characters; a controller's report may hold whole histories
 _WARM_UP_PERIODS = 4
+_written: set[str] = set()  # the names of the files that this case opened for writing
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class Task:
     timing: bool
     folder: Path
     files: tuple[Path, ...]  # the user's own, which the controllers are made of
+    installed: tuple[Path, ...]  # those of them that belong to installed packages
     warnings: tuple[str, ...]  # from reading the device and the sea
 
     def scenario(self) -> Scenario:
@@ -67,7 +70,22 @@ def failed(error: BaseException | str) -> Outcome:
 
 def run_case(task: Task) -> Outcome:
     """An empty context keeps each run's progress off the sweep's display."""
-    return contextvars.Context().run(_run_case, task)
+    if task.files or task.installed:
+        _watch_writing()
+    _written.clear()
+    outcome = contextvars.Context().run(_run_case, task)
+    return outcome | {"wrote": sorted(_written)}
+
+
+@cache
+def _watch_writing() -> None:
+    """A file that a controller names is its log, not its input, if it writes to it."""
+
+    def hear(event: str, arguments: tuple) -> None:
+        if event == "open" and arguments[2] & os.O_WRONLY and not isinstance(arguments[0], int):
+            _written.add(Path(os.fsdecode(arguments[0])).name)
+
+    sys.addaudithook(hear)
 
 
 def warm_up(task: Task) -> None:
@@ -78,13 +96,16 @@ def warm_up(task: Task) -> None:
     _run_case(replace(task, run=run, controllers=own or {"damper": {"kind": "damper"}}))
 
 
-def become_worker(files: tuple[Path, ...]) -> None:
-    """Keep libraries yet to be loaded to one thread, and forget users' modules, which may have been edited."""
+def become_worker(places: tuple[Path, ...]) -> None:
+    """Keep libraries yet to be loaded to one thread, and forget the modules in these files and folders.
+
+    They are the user's, and may have been edited since this process imported them.
+    """
     os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
-    names = {str(file) for file in files}
+    names = tuple(os.path.realpath(place) for place in places)
     for name, module in list(sys.modules.items()) if names else ():
         file = getattr(module, "__dict__", {}).get("__file__")
-        if name != "__main__" and isinstance(file, str) and os.path.realpath(file) in names:
+        if name != "__main__" and isinstance(file, str) and os.path.realpath(file).startswith(names):
             del sys.modules[name]
     importlib.invalidate_caches()
 
