@@ -1,4 +1,4 @@
-"""Running cases on a Dask cluster, whose workers need the same rtwec and share no folder with this machine."""
+"""Running cases on a Dask cluster, whose workers need the same rtwec but none of the files."""
 
 import hashlib
 import logging
@@ -39,7 +39,7 @@ def connected(address: str) -> Iterator[Any]:
         client = Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). Give the address that `dask scheduler` prints."
+            f"No Dask scheduler answers at {address} ({error}). Give the one that `dask scheduler` prints."
         ) from None
     try:
         threads = client.nthreads()

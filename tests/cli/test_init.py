@@ -1,0 +1,52 @@
+import re
+import shutil
+import tomllib
+from importlib import resources
+
+import pytest
+
+from rtwec import Study
+
+
+def assert_ranks_sensibly(cli, study):
+    found = cli("compare", study, "--no-optimum", "--json").json
+    powers = {row["name"]: row["mean_power"] for row in found["controllers"]}
+    assert 0 < powers["damper"] < powers["mpc"]
+    assert not any(row["limits_broken"] for row in found["controllers"])
+
+
+def test_the_study_runs_from_any_folder_and_is_never_overwritten(tmp_path, cli, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(resources.files("rtwec.sims") / "cylinder.nc", "my 'böje' #1.nc")
+    assert cli("init", "my 'böje' #1.nc", "--out", "studies/first.toml").code == 0
+    monkeypatch.chdir("studies")
+    assert Study.load("first.toml").tables["device"]["hydro"] == "../my 'böje' #1.nc"
+    assert_ranks_sensibly(cli, "first.toml")
+    again = cli("init", "sphere", "--out", "first.toml")
+    assert again.code == 2
+    assert "böje" in Study.load("first.toml").text()
+
+
+def test_the_keys_in_comments_are_true(tmp_path, cli):
+    text = cli("init", "sphere", "--density", 1000, "--set", "sea.hs=1.5").out
+    (tmp_path / "all.toml").write_text(re.sub(r"(?m)^# (?=[\w.]+ = |\[)", "", text), encoding="utf-8")
+    study = Study.load(tmp_path / "all.toml")
+    assert study.scenario().sea.hm0 == pytest.approx(1.5)
+    assert study.tables["device"]["mass"] == pytest.approx(1000 * 2 / 3 * 3.14159 * 5**3, rel=0.02)
+    assert study.tables["sweep"]["sea"]["tp"][1] == tomllib.loads(text)["sea"]["tp"]
+
+
+@pytest.mark.parametrize(
+    ("source", "heights"),
+    [("wamit/rm3", (1, 4)), ("nemoh/sphere-v3.0.2", (1, 3)), ("wamit/wavestar", (0.02, 0.2))],
+)
+def test_the_guesses_suit_public_devices(shared, tmp_path, cli, source, heights):
+    assert cli("init", shared / "data" / source, "--out", tmp_path).code == 0
+    assert heights[0] < Study.load(tmp_path / "study.toml").sea().hm0 < heights[1]
+    assert_ranks_sensibly(cli, tmp_path / "study.toml")
+
+
+def test_a_wrong_degree_of_freedom_is_one_error(cli):
+    outcome = cli("init", "sphere", "--dof", "heav")
+    assert (outcome.code, outcome.out) == (2, "")
+    assert "Did you mean 'heave'" in outcome.err
