@@ -67,7 +67,7 @@ def test_a_sites_report_has_matrices_warnings_and_traces(tmp_path, cli):
 
     # Another sweep in the same folder must not be shown with these traces.
     vary = {f"controllers.{json.dumps(MARKUP)}.horizon": [4, 8]}
-    result = sweep(Study.load(study, ["run.duration=60"]), vary=vary, optimum=False)
+    result = sweep(Study.load(study, ["run.duration=80"]), vary=vary, optimum=False)
     result.save("out/result.nc")
     assert cli("report", "out/result.nc", "--out", "sent/page.html").code == 0
     page = Page((tmp_path / "sent/page.html").read_text(encoding="utf-8"))
@@ -83,7 +83,7 @@ def test_curves_show_the_sweeps_figures(tmp_path):
     line = result.plot().axes[0].lines[0]
     pyplot.close("all")
     assert line.get_xdata().tolist() == [5, 7, 9]
-    assert line.get_ydata() == pytest.approx(result["damper"].mean_power.values[[1, 2, 0]] / 1e3)
+    assert line.get_ydata() == pytest.approx(result["damper"].mean_power.values[[1, 2, 0], 0] / 1e3)
 
 
 @pytest.mark.parametrize("name", ["absent", "study.toml", "."])

@@ -34,7 +34,7 @@ def is_running(process):
 
 def test_serial_and_parallel_are_identical(tmp_path, monkeypatch):
     causal = '[controllers.mpc]\nkind = "mpc"\npreview = "predicted"\n[sensors]\nposition_noise = 0.01'
-    study = Study.load(write_study(tmp_path, causal, own=True), ["run.seeds=2", "run.duration=60"])
+    study = Study.load(write_study(tmp_path, causal, own=True), ["run.seeds=2", "run.duration=100"])
 
     def run(workers):
         return sweep(study, vary={"sea.tp": [6, 9]}, workers=workers, optimum=False, fresh=True).dataset
