@@ -111,29 +111,27 @@ class MPC(CompiledController):
 
     def report(self) -> dict[str, Any]:
         counts = self.kernel[1].counts
-        report = {"failures": int(counts[FAILURES]), "solver": self.solver}
-        if self.solver == "acados":
-            return report | {
-                "mean_acados_time": float(self._acados.call.seconds[1] / max(counts[SAMPLES], 1))
-            }
-        return report | {
-            "mean_iterations": float(counts[TOTAL_ITERATIONS] / max(counts[SAMPLES], 1)),
-            "most_iterations": int(counts[MOST_ITERATIONS]),
-        }
+        report: dict[str, Any] = {"failures": int(counts[FAILURES]), "solver": self.solver}
+        samples = max(int(counts[SAMPLES]), 1)
+        if self.solver != "active-set":
+            report["mean_solver_time"] = self._library.seconds / samples
+        if self.solver != "acados":
+            report["mean_iterations"] = int(counts[TOTAL_ITERATIONS]) / samples
+            report["most_iterations"] = int(counts[MOST_ITERATIONS])
+        return report
 
     def _build_solver(self, stage: Stage, inputs: Inputs, exchange: Exchange) -> Routine:
         if self.solver == "acados":
             from rtwec.controllers.mpc.acados import solver
 
-            self._acados = solver.AcadosSolver(stage, inputs, exchange, solver.OPTIONS)
-            return self._solver_routine(solver.solve, self._acados.call, exchange)
+            self._library: Any = solver.AcadosSolver(stage, inputs, exchange)
+            return self._solver_routine(solver.solve, self._library.call, exchange)
         problem = condense(stage, inputs)
         if self.solver == "daqp":
-            return self._solver_routine(
-                DaqpSolver(problem, exchange, len(stage.rows), stage.model.pto_count).solve
-            )
-        solver_state = active_set.build_active_set(problem, len(stage.rows))
-        return self._solver_routine(active_set.solve, solver_state, exchange)
+            self._library = DaqpSolver(problem, exchange, len(stage.rows), stage.model.pto_count)
+            return self._solver_routine(self._library.solve)
+        tables = active_set.build_active_set(problem, len(stage.rows))
+        return self._solver_routine(active_set.solve, tables, exchange)
 
     def _solver_routine(self, function: Callable[..., None], *arguments: Any) -> Routine:
         return Routine(function, *arguments)

@@ -30,6 +30,7 @@ class DaqpSolver:
         softness = problem.softness[self.order]
         self.kinds = np.where(softness > 0, _SOFT, 0).astype(np.intc)
         self.multipliers = np.zeros(len(self.order))
+        self.seconds = 0.0  # inside DAQP's own solve, so far
         self.model = daqp.Model()
         room = np.ones(len(self.order))
         rows = np.ascontiguousarray(problem.rows[self.order[self.variables :]])
@@ -51,6 +52,7 @@ class DaqpSolver:
         if self.model.update(f=gradient, bupper=upper, blower=lower, sense=sense) < 0:
             self.model.update(f=gradient, bupper=upper, blower=lower, sense=self.kinds.copy())
         forces, cost, status, info = self.model.solve()
+        self.seconds += info["solve_time"]
         solved = status > 0 and abs(cost) < np.inf
         exchange.values[: len(offsets)] = self.problem.rows @ forces + offsets
         exchange.flags[SOLVED], exchange.flags[ITERATIONS] = solved, info["iterations"]

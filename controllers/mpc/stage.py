@@ -15,7 +15,7 @@ from rtwec.plant.model import Model
 
 FORCE, RATE, STROKE, SPEED, WATCHED = range(5)  # kinds of row
 SOFTNESS = 1e-4  # a soft limit gives by this fraction, per unit of scaled multiplier
-_TERMINAL_WORTH = 0.5  # of the energy stored when the horizon ends; under 1 keeps the problem convex
+_TERMINAL_WORTH = 0.95  # of the energy stored when the horizon ends; under 1 keeps the problem convex
 _FORCE_PENALTY = 2e-3  # makes the optimum unique where a force is too quick to move the body
 _BACK_OFF = 1e-3  # of a soft limit, to absorb what it gives
 _LONGEST_PIECE = 0.35  # radians of the fastest motion between checks of a limit

@@ -31,8 +31,8 @@ def test_the_breakdown_adds_up_and_blames_only_what_is_there(sphere):
     settings = {"run": Run(**SHORT), "sensors": sensors, "model_error": ModelError(stiffness_factor=0.9)}
     result = rtwec.compare(sphere, LIMITS, SEA, rows, breakdown=True, **settings)
     for name in rows:
-        assert result[name].power_lost.sum() + result[name].mean_power == pytest.approx(
-            result["optimum"].mean_power, rel=1e-3
+        assert float(result[name].power_lost.sum() + result[name].mean_power) == pytest.approx(
+            result["optimum"].mean_power.item(), rel=1e-3
         )
     assert (result["causal"].power_lost.sel(cause=["model", "forecast", "delay"]) > 0).all()
     assert result["short"].power_lost.sel(cause="forecast") == 0

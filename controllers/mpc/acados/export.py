@@ -39,7 +39,7 @@ def export(scenario: Scenario, controller: MPC, folder: Path) -> int:
     if (folder / "Makefile").exists() and not (folder / "problem.h").exists():
         raise InputError(f"{folder} holds another project's Makefile; export to a folder of its own.")
     run_loop(scenario, recorder, name="acados", timed=False)
-    built, exchange = recorder._acados.folder, recorder.kernel[1].exchange
+    built, exchange = recorder._library.folder, recorder.kernel[1].exchange
     headers = [path.relative_to(built).as_posix() for path in built.rglob("*.h")]
     contents = {name: (built / name).read_bytes() for name in (*sources(built), *headers)}
     contents |= {"main.c": (HERE / "main.c").read_bytes(), "Makefile": _makefile(built).encode()}

@@ -17,8 +17,14 @@ from rtwec.native.compile import compiled
 from rtwec.native.lanes import aligned, combine, table_of
 from rtwec.native.routine import invoke
 
-# The fastest of those that benchmarks/mpc.py tries.
-OPTIONS: Mapping[str, Any] = {"qp_solver": "FULL_CONDENSING_HPIPM"}
+OPTIONS: Mapping[str, Any] | None = None  # replaces the choice below, for benchmarks
+
+
+def fastest_options(stages: int) -> dict[str, Any]:
+    """As benchmarks/mpc.py finds: full condensing is quickest until its cubic cost tells."""
+    if stages <= 80:
+        return {"qp_solver": "FULL_CONDENSING_HPIPM", "hpipm_mode": "SPEED"}
+    return {"qp_solver": "PARTIAL_CONDENSING_HPIPM", "hpipm_mode": "SPEED", "qp_solver_cond_N": stages // 15}
 
 
 class Call(NamedTuple):
@@ -38,8 +44,9 @@ def solve(call: Call, exchange: Exchange) -> None:
 
 
 class AcadosSolver:
-    def __init__(self, stage: Stage, inputs: Inputs, exchange: Exchange, options: Mapping[str, Any]) -> None:
-        self.folder = built_solver(describe(stage, len(inputs.prices), options))
+    def __init__(self, stage: Stage, inputs: Inputs, exchange: Exchange) -> None:
+        stages = len(inputs.prices)
+        self.folder = built_solver(describe(stage, stages, OPTIONS or fastest_options(stages)))
         try:
             library = ctypes.CDLL(str(self.folder / LIBRARY))
         except OSError as error:
@@ -56,3 +63,7 @@ class AcadosSolver:
         arguments = np.array([handle, *(array.ctypes.data for array in arrays)], dtype=np.int64)
         function = int(ctypes.cast(library.mpc_solve_packed, ctypes.c_void_p).value or 0)
         self.call = Call(table_of(matrix), data, function, arguments, seconds)
+
+    @property
+    def seconds(self) -> float:
+        return float(self.call.seconds[1])
