@@ -14,7 +14,7 @@ from rtwec.forecast.estimator import Estimator
 from rtwec.native.compile import compiled
 from rtwec.native.lanes import aligned, combine, table_of
 
-_EXPECTED_ERROR = 0.03
+_EXPECTED_ERROR = 0.015  # small, so that it takes firm evidence to move the fit
 _LARGEST_ERROR = 0.3
 _MEMORY_PERIODS = 200
 _MEMORY_GROWTH = 0.1
@@ -36,6 +36,7 @@ class Calibration(NamedTuple):
     information: Floats  # the 2×2 normal matrix, less the prior
     memory: Floats  # in samples
     longest_memory: float
+    prior: float
 
 
 @compiled
@@ -55,7 +56,9 @@ def calibrate(state: Calibration) -> None:
     state.memory[0] = min(state.memory[0] + _MEMORY_GROWTH, state.longest_memory)
     for entry in range(3):
         normal[entry] *= 1.0 - 1.0 / state.memory[0]
-    first = second = 0.0
+    # Where the motion reveals nothing, as under a plain damper, the prior draws the errors back to zero.
+    leak = state.prior / state.memory[0]
+    first, second = -leak * errors[0], -leak * errors[1]
     for reading in range(readings):
         by_mass, by_stiffness = effects[0, reading], effects[1, reading]
         surprise = probed[reading] - effects[2, reading]
@@ -63,7 +66,7 @@ def calibrate(state: Calibration) -> None:
         normal[1] += by_mass * by_stiffness
         normal[2] += by_stiffness * by_stiffness
         first, second = first + by_mass * surprise, second + by_stiffness * surprise
-    a, b, c = normal[0] + _EXPECTED_ERROR**-2, normal[1], normal[2] + _EXPECTED_ERROR**-2
+    a, b, c = normal[0] + state.prior, normal[1], normal[2] + state.prior
     mass = min(max(errors[0] + (c * first - b * second) / (a * c - b * b), -_LARGEST_ERROR), _LARGEST_ERROR)
     stiffness = min(
         max(errors[1] + (a * second - b * first) / (a * c - b * b), -_LARGEST_ERROR), _LARGEST_ERROR
@@ -103,6 +106,7 @@ def build_calibration(estimator: Estimator, peak_period: float) -> Calibration:
         sources=aligned(3, dofs + len(kept)),
         effects=aligned(3, readings + len(kept)),
         errors=np.zeros(2),
+        prior=_EXPECTED_ERROR**-2,
         information=np.zeros(3),
         memory=np.full(1, 1 + peak_period / estimator.period),
         longest_memory=_MEMORY_PERIODS * peak_period / estimator.period,

@@ -69,7 +69,8 @@ class Estimator:
     ) -> None:
         self.model, self.waves, self.period = model, waves, readings.period
         size, dofs, memory = len(model.a), model.dof_count, len(waves.a)
-        biased = np.flatnonzero(readings.bias)
+        sizes = _typical_state(model, waves.scale[:dofs], peak_period)
+        biased = np.flatnonzero(np.abs(readings.bias) > 0.1 * readings.floor * sizes[: 2 * dofs])
         self.memory = slice(size, size + memory)
         total = size + memory + len(biased)
         step = model.discretise(readings.period)
@@ -89,13 +90,7 @@ class Estimator:
             self.sensed[row, size + signal] = waves.scale[signal]
         self.sensed[biased, size + memory + np.arange(len(biased))] = 1.0
 
-        typical = np.concatenate(
-            [
-                _typical_state(model, waves.scale[:dofs], peak_period),
-                np.ones(memory),
-                abs(readings.bias[biased]),
-            ]
-        )
+        typical = np.concatenate([sizes, np.ones(memory), abs(readings.bias[biased])])
         floor = readings.floor * np.abs(self.sensed[:, : size + memory]) @ typical[: size + memory]
         self.noise = np.maximum(readings.noise, floor)
         self.gain, self.covariance, self.whitening = self._steady_state(typical)

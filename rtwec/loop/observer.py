@@ -176,8 +176,8 @@ class Observer:
         else:
             waves = fit_wave_model(self.spectrum, self.scenario.sea_state, context.control_period)
             # The filter draws the force straight between samples, and so misses its curvature.
-            missed = (2 * math.pi * context.control_period / context.peak_period) ** 2 / 12
-            missed = max(missed, _UNKNOWN_FORCE)
+            turn = 2 * math.pi * context.control_period / context.peak_period
+            missed = max(turn**2 / 12, _UNKNOWN_FORCE)
             direct_noise, floor = np.full(direct, sensors.gauge_noise), _NOISE_FLOOR
         noise = np.concatenate([motion_error(sensors, "noise", dofs), direct_noise])
         readings = Readings(

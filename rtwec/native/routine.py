@@ -20,6 +20,7 @@ from numba.extending import intrinsic
 _WORD = ir.IntType(64)
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
 _raised = threading.local()
+_known_kinds: dict[Any, tuple[Any, ...]] = {}
 
 
 class Routine:
@@ -35,7 +36,7 @@ class Routine:
             self._leaves = [np.asarray(leaf) for leaf in _leaves(arguments)]
             words = [word for leaf in self._leaves for word in (leaf.ctypes.data, *leaf.shape, *leaf.strides)]
             self._words = np.array(words, dtype=np.int64)
-            kinds = tuple(numba.typeof(argument) for argument in _current(arguments))
+            kinds = _kinds(arguments)
             self.addresses = (_entry(function, kinds).address, self._words.ctypes.data)
         else:
             self._callback = _CALLBACK(self._call_python)
@@ -101,6 +102,20 @@ def _leaves(value: Any) -> Iterator[Any]:
         yield value
     else:
         raise TypeError(f"a kernel's state holds arrays, numbers and tuples, not {type(value).__name__}")
+
+
+def _kinds(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The arguments' numba types. Working them out takes longer than a short run, so they are kept."""
+    key = _outline(arguments)
+    if key not in _known_kinds:
+        _known_kinds[key] = tuple(numba.typeof(argument) for argument in _current(arguments))
+    return _known_kinds[key]
+
+
+def _outline(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return type(value), *map(_outline, value)
+    return (value.dtype, value.ndim, value.flags.num) if isinstance(value, np.ndarray) else type(value)
 
 
 def _current(value: Any) -> Any:

@@ -115,6 +115,24 @@ def _find_mode(physics: Physics, count: int) -> int:
 
 
 @inlined
+def _bound_speeds(axis: Axis) -> None:
+    """Speeds at which the mode surely holds, where that is simple. They spare most steps the full check."""
+    axis.sure_low = axis.sure_high = 0.0
+    if axis.mode_damping != axis.damping or axis.damping < 0.0:
+        return
+    if axis.max_power < math.inf or (axis.min_power > -math.inf and axis.force != 0.0):
+        return
+    axis.sure_low, axis.sure_high = -math.inf, math.inf
+    if axis.damping > 0.0:
+        axis.sure_low = (axis.low - axis.force) / axis.damping
+        axis.sure_high = (axis.high - axis.force) / axis.damping
+    if can_stick(axis) and axis.direction > 0.0:
+        axis.sure_low = max(axis.sure_low, 0.0)
+    elif can_stick(axis):
+        axis.sure_high = min(axis.sure_high, 0.0)
+
+
+@inlined
 def _enter_mode(physics: Physics, dofs: int, count: int) -> int:
     """The slot of the linear mode that the plant is in now, unless it is too stiff for one."""
     for index in range(count):
@@ -133,6 +151,7 @@ def _enter_mode(physics: Physics, dofs: int, count: int) -> int:
             return NO_SLOT
         axis.direction, axis.mode_damping, axis.mode_force = direction, damping, force
         axis.mode_load = force + direction * axis.grip
+        _bound_speeds(axis)
     slot = _find_mode(physics, count)
     if slot == NO_SLOT:
         call_at(physics.add_mode, physics)
@@ -171,7 +190,7 @@ def linear_step(
     for index in range(count):
         axis, entry = axes[index], record[at, index]
         before, after = along(kinematics, index, state, 0, dofs), along(kinematics, index, out, 0, dofs)
-        if max(abs(before), abs(after)) > axis.end_stop:
+        if abs(before) > axis.end_stop or abs(after) > axis.end_stop:
             return False
         if axis.at_rest:
             first, last = out[loads + index], out[loads + count + index]
@@ -182,9 +201,10 @@ def linear_step(
             continue
         first = along(kinematics, index, state, dofs, dofs)
         middle, last = along(kinematics, index, out, size, dofs), along(kinematics, index, out, dofs, dofs)
-        if not (_still_in_mode(axis, middle) and _still_in_mode(axis, last)):
+        sure = axis.sure_low < middle < axis.sure_high and axis.sure_low < last < axis.sure_high
+        if not (sure or (_still_in_mode(axis, middle) and _still_in_mode(axis, last))):
             return False
-        mean = (after - before) * (1.0 / step)
+        mean = (after - before) * physics.steps_a_second
         mean_square = (first * first + 4.0 * middle * middle + last * last) * (1.0 / 6.0)
         entry.force, entry.mode = axis.mode_force + axis.mode_damping * first, axis.moving_mode
         entry.power = axis.mode_force * mean + axis.mode_damping * mean_square
@@ -201,8 +221,8 @@ def linear_step(
         wave += excitation[at, dof] * (first + 2.0 * middle) + excitation[at + 1, dof] * (last + 2.0 * middle)
         resisted += out[size + dofs + dof] * first + out[size + 3 * dofs + dof] * last
         resisted += 4.0 * out[size + 2 * dofs + dof] * middle
-    physics.ledger[WAVE] += wave * (step / 6.0)
-    physics.ledger[RADIATION] += resisted * (step / 6.0)
+    physics.ledger[WAVE] += wave * (step * (1.0 / 6.0))
+    physics.ledger[RADIATION] += resisted * (step * (1.0 / 6.0))
     for start in range(0, size, LANES):
         store(state, start, load(out, start))
     axes[0].slot = slot

@@ -51,6 +51,8 @@ AXIS = np.dtype(
         ("mode_damping", "f8"),  # within a linear mode the PTO force is mode_force + mode_damping * speed
         ("mode_force", "f8"),
         ("mode_load", "f8"),  # mode_force with the dry friction
+        ("sure_low", "f8"),
+        ("sure_high", "f8"),
         ("load", "f8"),
         ("impulse", "f8"),  # taken by the brake since the last step
         ("energy", "f8"),  # absorbed so far
@@ -69,6 +71,7 @@ _MAX_SWEEPS = 500
 
 class Physics(NamedTuple):
     step: float
+    steps_a_second: float
     rate: float  # a bound on how fast the free device moves, 1/s
     has_drag: bool
     free: Floats  # state derivative with no outside force
@@ -184,6 +187,8 @@ def derive(physics: Physics, state: Floats, force: Floats, out: Floats, bounded:
             axis.load = load
         if change <= 1e-14 * largest:
             break
+    if resting and dofs == 1 and not bounded:  # Not even rounding error moves a body that is held.
+        out[1] = 0.0
 
 
 @inlined

@@ -34,6 +34,7 @@ from rtwec.plant.physics import (
 _MODE_SLOTS = 8
 # A damper that would stop the body this many times over within a step is taken as a rigid hold.
 _RIGID = 1000.0
+_rare_paths: dict[str, Any] = {}  # their addresses in this process
 
 
 class Command(NamedTuple):
@@ -87,6 +88,7 @@ def build_physics(model: Model, step: float) -> Physics:
     width = max(inputs, outputs, size + len(LEDGER_NAMES) + 2 * count)
     physics = Physics(
         step=float(step),
+        steps_a_second=1 / step,
         rate=model.fastest_rate,
         has_drag=bool(device.drag.any()),
         free=np.array(model.a, order="C"),
@@ -106,10 +108,12 @@ def build_physics(model: Model, step: float) -> Physics:
         add_mode=0,
         nonlinear_step=0,
     )
-    kind = numba.typeof(physics)
-    return physics._replace(
-        add_mode=machine_code(add_mode, kind), nonlinear_step=machine_code(nonlinear_step, kind)
-    )
+    if not _rare_paths:
+        kind = numba.typeof(physics)
+        _rare_paths.update(
+            add_mode=machine_code(add_mode, kind), nonlinear_step=machine_code(nonlinear_step, kind)
+        )
+    return physics._replace(**_rare_paths)
 
 
 @inlined
@@ -181,9 +185,9 @@ def advance(
     assume((at >= 0) & (size > 0) & (size < 1 << 20))
     for dof in range(dofs):
         physics.state[size + dof] = excitation[at, dof]
-        physics.state[size + dofs + dof] = (excitation[at + 1, dof] - excitation[at, dof]) * (
-            1.0 / physics.step
-        )
+        physics.state[size + dofs + dof] = (
+            excitation[at + 1, dof] - excitation[at, dof]
+        ) * physics.steps_a_second
     if physics.has_drag or not linear_step(physics, excitation, at, record, dofs, count):
         call_at(physics.nonlinear_step, physics)
         for index in range(count):
