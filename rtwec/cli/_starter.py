@@ -86,7 +86,7 @@ def starter_study(
     study.tables["device"]["hydro"] = _path_from(file, target)
     assert body.coefficients is not None and body.fit is not None
     mass = [_rounded(value, 6) for value in np.diag(body.inertia - body.fit.added_mass_inf)]
-    period = study.sea().tp if study.tables["sea"].keys() == {"kind", "hs", "tp"} else guesses["sea.tp"]
+    period = study.sea().tp or guesses["sea.tp"]
     words = {
         "force": "N·m" if model.rotary[0] else "N",
         "length": "rad" if model.rotary[0] else "m",
@@ -153,7 +153,7 @@ def _path_from(file: str, target: Path | None) -> str:
 
 def _text(tables: dict[str, Any], words: dict[str, Any], offered: list[str]) -> str:
     comments = {key: text.format(**words) for key, text in _COMMENTS.items()}
-    comments["device.dofs"] = "the file has " + _value(", ".join(offered))[1:-1]
+    comments["device.dofs"] = "the file has " + _value(_offered(offered))[1:-1]
     sections = {name: table for name, table in tables.items() if name != "controllers"}
     sections |= {f"controllers.{_key(name)}": table for name, table in tables["controllers"].items()}
     lines = ["# A study for rtwec. Run it with: rtwec compare THIS_FILE"]
@@ -165,6 +165,13 @@ def _text(tables: dict[str, Any], words: dict[str, Any], offered: list[str]) -> 
         optional = _OPTIONAL.get(name, {})
         lines += [f"# {key} = {text.format(**words)}" for key, text in optional.items() if key not in table]
     return "\n".join([*lines, _ENDING.format(**words)])
+
+
+def _offered(names: list[str]) -> str:
+    bodies, modes = (dict.fromkeys(name.rpartition(".")[part] for name in names) for part in (0, 2))
+    if 1 < len(bodies) == len(names) / len(modes):
+        return f"{', '.join(modes)} of each of {', '.join(bodies)}"
+    return ", ".join(names)
 
 
 def _key(key: str) -> str:

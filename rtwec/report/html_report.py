@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Pictures = Mapping[str, bytes]  # PNG by kind of plot
-Sections = dict[str, list[str]]  # content by heading
+Sections = dict[str, Sequence[str]]  # content by heading
 
 _MOST_TABLES, _MOST_NOTEBOOK_ROWS = 60, 200
 _DESCRIPTIONS = {

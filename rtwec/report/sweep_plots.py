@@ -1,4 +1,4 @@
-"""Plots of a sweep: curves against one key, maps over two, and a site's ranking and power matrices."""
+"""Plots of a sweep: the ranking, curves against one key, maps over two, and the choice among them."""
 
 import math
 from collections.abc import Callable
@@ -7,20 +7,26 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from rtwec.errors import InputError, suggest
 from rtwec.report.dataset import OPTIMUM
 from rtwec.report.style import shortened, styled
-from rtwec.report.sweep_dataset import key_dims, value_text
-from rtwec.report.sweep_summary import has_site, matrix_axes, on_grid, overall
-from rtwec.report.sweep_table import point_text, power_name, row_order, starred
+from rtwec.report.sweep_dataset import key_dims
+from rtwec.report.sweep_maps import (
+    colour_range,
+    draw_cells,
+    draw_power_matrices,
+    draw_site,
+    label_ticks,
+    panel_grid,
+)
+from rtwec.report.sweep_summary import has_site, overall
+from rtwec.report.sweep_table import power_name, row_order, starred
 from rtwec.report.trace_plots import colour_of
 from rtwec.report.units import figure, percent, scale_for
 
-_MOST_LABELS, _MOST_TICKS = 300, 16
 _STAR = "* given the true future waves"
 
 
@@ -44,9 +50,9 @@ def draw(dataset: xr.Dataset, kind: str, make: Callable[..., Figure] = Figure) -
     if kind == "ranking":
         painter, height = partial(_ranking, rows=rows), 1.1 + 0.32 * count
     elif kind == "power_matrix":
-        painter, height = partial(_power_matrices, dataset=dataset), 0.5 + 3.6 * math.ceil(count / 2)
+        painter, height = partial(draw_power_matrices, dataset=dataset), 0.5 + 3.6 * math.ceil(count / 2)
     elif kind == "site":
-        painter, height = partial(_site, dataset=dataset), 4.1
+        painter, height = partial(draw_site, dataset=dataset), 4.1
     elif len(dims) == 2:
         shown = count - (kind != "power" and OPTIMUM in rows.controller.values)
         painter, height = partial(_maps, rows=rows, kind=kind, dims=dims), 0.5 + 3.2 * math.ceil(shown / 2)
@@ -116,52 +122,16 @@ def _places(axes: Any, values: np.ndarray) -> np.ndarray:
             axes.set_xscale("log")
             axes.xaxis.set_major_formatter("{x:g}")
         return values
-    _ticks(axes.xaxis, values)
+    label_ticks(axes.xaxis, values)
     return np.arange(len(values))
-
-
-def _ticks(axis: Any, values: np.ndarray) -> None:
-    places = range(0, len(values), math.ceil(len(values) / _MOST_TICKS))
-    items = [values.tolist()[place] for place in places]
-    texts = [f"{item:.4g}" if isinstance(item, float) else shortened(value_text(item), 20) for item in items]
-    crowded = axis.axis_name == "x" and sum(map(len, texts)) > 48
-    axis.set_ticks(places, texts, **({"rotation": 45, "ha": "right"} if crowded else {}))
-
-
-def _panels(canvas: Any, count: int) -> list[Any]:
-    panels = list(canvas.subplots(math.ceil(count / 2), min(count, 2), squeeze=False).ravel())
-    for axes in panels[count:]:
-        axes.remove()
-    return panels[:count]
-
-
-def _norm(values: np.ndarray) -> Normalize:
-    known = values[np.isfinite(values)]
-    return Normalize(known.min(initial=0.0), known.max(initial=0.0) or 1.0)
-
-
-def _label(axes: Any, x: float, y: float, value: float, norm: Normalize, size: float) -> None:
-    colour = "white" if norm(value) < 0.55 else "black"
-    text = figure(value, 2) if abs(value) >= 0.1 else "0"
-    axes.text(x, y, text, ha="center", va="center", fontsize=size, color=colour)
-
-
-def _cells(axes: Any, matrix: np.ndarray, across: np.ndarray, down: np.ndarray, norm: Normalize) -> Any:
-    image = axes.imshow(matrix, origin="lower", aspect="auto", norm=norm, interpolation="nearest")
-    _ticks(axes.xaxis, across)
-    _ticks(axes.yaxis, down)
-    if matrix.size <= _MOST_LABELS and max(matrix.shape) <= 22:
-        for row, column in np.argwhere(np.isfinite(matrix)):
-            _label(axes, column, row, matrix[row, column], norm, min(8, 110 / len(across)))
-    return image
 
 
 def _maps(canvas: Any, rows: xr.Dataset, kind: str, dims: list[str]) -> None:
     values, scale, label, names = _quantity(rows, kind)
     values = values.sel(controller=names) / scale
-    panels, norm = _panels(canvas, len(names)), _norm(values.values)
+    panels, norm = panel_grid(canvas, len(names)), colour_range(values.values)
     for axes, name, matrix in zip(panels, names, values.values, strict=True):
-        image = _cells(axes, matrix.T, rows[dims[0]].values, rows[dims[1]].values, norm)
+        image = draw_cells(axes, matrix.T, rows[dims[0]].values, rows[dims[1]].values, norm)
         axes.set(xlabel=shortened(dims[0], 50), ylabel=shortened(dims[1], 40))
         axes.set_title(shortened(starred(rows, name)))
     canvas.colorbar(image, ax=panels, label=label, aspect=40)
@@ -183,59 +153,20 @@ def _ranking(canvas: Any, rows: xr.Dataset) -> None:
         color=colours,
         height=0.7,
     )
-    texts = [
-        ", ".join(
-            filter(
-                None, [f"{figure(length)} {unit}", percent(share).strip("–"), broken and f"broke {broken}"]
-            )
-        )
-        for length, share, broken in zip(lengths, rows.share.values, rows.limits_broken.values, strict=True)
+    labels = [
+        _bar_label(rows.sel(controller=name), f"{figure(size)} {unit}")
+        for name, size in zip(names, lengths, strict=True)
     ]
-    axes.bar_label(bars, texts, padding=4)
+    axes.bar_label(bars, labels, padding=4)
     axes.set_yticks(range(len(names)), [shortened(starred(rows, name)) for name in names])
     axes.invert_yaxis()
-    axes.margins(x=0.3)
+    axes.margins(x=0.45)
     axes.set_xlabel(f"{label} ({unit})" + ("" if rows.causal.all() else f"        {_STAR}"))
     axes.set_title(shortened(rows.attrs.get("site", rows.attrs["sea"]), 110))
 
 
-def _over_states(axes: Any, dataset: xr.Dataset, values: np.ndarray, norm: Normalize) -> Any:
-    period = dataset.attrs["period"]
-    axes.set(xlabel=f"{period.title()} (s)", ylabel="Hs (m)")
-    if grid := matrix_axes(dataset):
-        return _cells(axes, on_grid(dataset, values, grid), grid[1], grid[0], norm)
-    places, known = np.column_stack([dataset[period].values, dataset.hs.values]), np.isfinite(values)
-    few = len(values) <= 60
-    dots = axes.scatter(
-        *places[known].T, c=values[known], norm=norm, s=250 if few else 30, edgecolors="white"
-    )
-    axes.plot(*places[~known].T, "x", color="black")
-    axes.margins(0.07)
-    for (x, y), value in zip(places[known], values[known], strict=True) if few else ():
-        _label(axes, x, y, value, norm, 6.5)
-    return dots
-
-
-def _power_matrices(canvas: Any, dataset: xr.Dataset) -> None:
-    """With varied keys, each controller's at its best combination."""
-    rows, dims = overall(dataset), key_dims(dataset)
-    names = row_order(rows)
-    scale, unit = scale_for(dataset.power_matrix.values.ravel(), "W")
-    panels, norm = _panels(canvas, len(names)), _norm(dataset.power_matrix.values / scale)
-    for axes, name in zip(panels, names, strict=True):
-        totals = rows.electrical_power.sel(controller=name).fillna(-np.inf).values
-        best = dict(zip(dims, np.unravel_index(totals.argmax(), totals.shape), strict=True))
-        power = dataset.power_matrix.sel(controller=name).isel(best)
-        image = _over_states(axes, dataset, power.values / scale, norm)
-        at = f"\nat its best, {shortened(point_text(power, dims), 45)}" if dims else ""
-        axes.set_title(shortened(starred(rows, name)) + at)
-    canvas.colorbar(image, ax=panels, label=f"Mean {power_name(dataset)} ({unit})", aspect=40)
-
-
-def _site(canvas: Any, dataset: xr.Dataset) -> None:
-    flux = dataset.wave_power.mean([dim for dim in dataset.wave_power.dims if dim != "state"]).values
-    energy = flux * dataset.weight.values
-    shares = {"the time": dataset.weight.values, "the wave energy": energy / np.nansum(energy)}
-    for axes, (name, share) in zip(_panels(canvas, 2), shares.items(), strict=True):
-        _over_states(axes, dataset, 100 * share, _norm(100 * share))
-        axes.set_title(f"Share of {name} (%)")
+def _bar_label(row: xr.Dataset, value: str) -> str:
+    parts = [value, *([percent(float(row.share))] if row.share.notnull() else [])]
+    if row.get("coverage", 1) < 1:
+        parts.append(f"from {percent(float(row.coverage))} of the time")
+    return ", ".join(parts + [f"broke {row.limits_broken.item()}"] * bool(row.limits_broken.item()))

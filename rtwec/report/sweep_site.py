@@ -10,7 +10,7 @@ from rtwec.report.dataset import half_interval
 
 YEAR = 365.25 * 86400  # s
 PERCENTILES = (50.0, 90.0, 99.0, 99.9)
-BLOCKS = 10  # parts of a run, whose scatter gives an interval where there is one seed
+BLOCKS = 20  # parts of a run, whose scatter gives an interval where there is one seed
 
 # Where each run's distribution of load is kept: finely enough in the tail to mix runs of unequal weight.
 _TAIL = 1 - np.outer([1e-2, 1e-3, 1e-4], [7, 5, 3.5, 2.5, 1.5, 1]).ravel()

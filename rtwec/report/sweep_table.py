@@ -82,12 +82,16 @@ def figure_columns(dataset: "xr.Dataset") -> list[Column]:
     columns.append(measure(heading, flat("electrical_power"), "W", 4, spread))
     if has_site(dataset):
         columns.append(_energy("annual\nenergy", flat("annual_energy"), flat("annual_energy_interval")))
+        if (rows.coverage < 1).any():
+            columns.append(Column("time\ncovered", list(map(percent, flat("coverage")))))
     if OPTIMUM in rows.controller.values:
         columns.append(Column("share of\noptimum", list(map(percent, flat("share")))))
     columns.append(measure("capture\nwidth", flat("capture_width"), "m"))
-    for level in (50, 90, 99) if has_site(dataset) else (99,):
-        loads = flat("load_percentile", percentile=level)
-        columns.append(measure(f"load\np{level}", loads, rows.load_percentile.units))
+    levels = (50, 90, 99) if has_site(dataset) else (99,)
+    every = np.concatenate([flat("load_percentile", percentile=level) for level in levels])
+    loads = measure("", every, rows.load_percentile.units)  # with one prefix
+    for level, cells in zip(levels, np.split(np.array(loads.cells), len(levels)), strict=True):
+        columns.append(Column(f"load\np{level}{loads.heading}", cells.tolist()))
     columns.append(measure("peak\nstroke", flat("peak_stroke"), rows.peak_stroke.units))
     for name in ("mean", "median", "max") if "step_time_max" in rows else ():
         columns.append(Column(f"{name}\nstep", [quantity(t, "s", 2) for t in flat(f"step_time_{name}")]))

@@ -52,7 +52,7 @@ def sweep(
         )
     # Workers would disturb each other's step times.
     count = checks.whole("workers", workers, 1) if workers is not None else 1 if timing else usable_cores()
-    file = None if site is None else str(Path(site).expanduser().absolute())
+    file = None if site is None else str(Path(site).expanduser().resolve())
     given = {"site": file, "period": period, "hs_bin": hs_bin, "period_bin": period_bin}
     settings = {key: value for key, value in given.items() if value is not None}
     with one_thread():

@@ -167,14 +167,35 @@ def _figures(run: Trajectory) -> dict[str, Any]:
     scored, figures = run.scored, run.figures()
     load = np.abs(scored["force"] + scored["brake_force"]).max(axis=1)
     details = {key: value for key, value in run.details.items() if len(dump_json(value)) <= _LONGEST_DETAIL}
-    blocks = np.array_split(run.electrical, BLOCKS)
     return figures | {
         "limits_broken": ", ".join(figures["limits_broken"]),
         "details": dump_json(details),
         "load": _quantiles(load),
         "stroke": _quantiles(np.abs(run.stroke).max(axis=1)),
-        "blocks": [block.mean() if len(block) else np.nan for block in blocks],
+        "blocks": _blocks(run),
     }
+
+
+def _blocks(run: Trajectory) -> np.ndarray:
+    """The mean power in equal parts of one repeat of the sea, less what its wave groups explain.
+
+    Over a whole repeat the wave force's variance is the same for every seed, so its ups and downs
+    between the parts are no error of the mean.
+    """
+    times, repeat = run.scenario.schedule, run.scenario.wave.repeat_time
+    steps = round(repeat / times.step) if repeat else times.scored_steps + 1
+    count = min(steps, times.scored_steps)
+    if count < BLOCKS:
+        return np.full(BLOCKS, np.nan)
+    force = run.scenario.excitation()[times.warmup_steps :] @ run.scenario.model.kinematics.T
+    power, groups = (
+        np.array([part.mean() for part in np.array_split(series[:count], BLOCKS)])
+        for series in (run.electrical, (force**2).sum(axis=1))
+    )
+    groups -= groups.mean()
+    if steps > times.scored_steps or not groups.any():
+        return power
+    return power - groups * (groups @ power) / (groups @ groups)
 
 
 def _quantiles(values: np.ndarray) -> np.ndarray:
