@@ -97,7 +97,7 @@ def _with_contact(
     except NotConvex:
         return clear
     run = replay(scenario, answer.plan)
-    if broken_limits(run, options) or not _beats(run, clear):
+    if broken_limits(run, options) or (clear.optimum.solved and not _beats(run, clear)):
         return clear
     return Verdict(
         measured(run, clear.optimum.upper_bound, {"source": "a plan that meets the end stops"}), []
@@ -126,7 +126,7 @@ def _used_the_brake(run: Trajectory) -> bool:
 def _beats(run: Trajectory, verdict: Verdict) -> bool:
     optimum = verdict.optimum
     if not optimum.solved:
-        return optimum.status != "unbounded"
+        return optimum.status == "infeasible"
     margin = 0.0 if optimum.status == "local" else _BEATEN
     return run.useful_power > optimum.electrical_power + margin * abs(optimum.electrical_power)
 
@@ -134,7 +134,7 @@ def _beats(run: Trajectory, verdict: Verdict) -> bool:
 def _taken_from(run: Trajectory, beaten: Optimum) -> Verdict:
     """The best known answer is a controller's own run."""
     if not beaten.solved:
-        why = f"The optimum was {beaten.status}, so the best controller's run stands in for it."
+        why = "The limits can only just be kept, so the best run that keeps them stands as the optimum."
     elif beaten.status == "local":
         why = "The search found nothing better than the best controller's run, which stands as the optimum."
     else:

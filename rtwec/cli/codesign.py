@@ -1,0 +1,56 @@
+"""rtwec codesign"""
+
+from typing import Annotated, Any
+
+import typer
+
+from rtwec.cli._options import AsJson, OutFolder, Overrides, StudyName
+from rtwec.cli._terminal import print_json, working
+
+
+def command(
+    study: StudyName,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SECTION.KEY=VALUES",
+            help="A key to design: device.draft=1,2,4 or device.draft=1:4:0.5 (start:stop:step). May repeat.",
+        ),
+    ] = None,
+    under: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="One of the study's controllers, or optimum (the default)."),
+    ] = None,
+    search: Annotated[
+        bool | None,
+        typer.Option("--search/--no-search", help="Close in on the best design between grid points."),
+    ] = None,
+    overrides: Overrides = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="COUNT", help="Local processes. One for each core if not given.")
+    ] = None,
+    as_json: AsJson = False,
+    out: OutFolder = None,
+) -> None:
+    """Find the design that takes most power, under the optimum or a controller."""
+    from rtwec.study.codesign import codesign
+    from rtwec.study.study import Study
+    from rtwec.study.study_file import parse_override
+    from rtwec.study.sweep_keys import parse_vary
+
+    # A key that is set is no longer varied.
+    keys: dict[str, Any] = {parse_override(text)[0]: None for text in overrides or ()}
+    keys |= dict(map(parse_vary, vary or ()))
+    with working(out):
+        result = codesign(
+            Study.load(study, overrides), vary=keys, under=under, search=search, workers=workers
+        )
+    # Printed first, so that a failed write loses no figures.
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print(result)
+    if out:
+        with working():
+            result.save(out)
+            print(f"Wrote {out}")
