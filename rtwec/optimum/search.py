@@ -1,6 +1,8 @@
 """Solving on one mesh: the convex relaxation, which bounds the power, then a search where it is not exact."""
 
+import copy
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +23,10 @@ _SWEEPS = 40, 100  # at each level, for long and for short problems
 _STAGE_SWEEPS = 200_000  # the work of one level that counts as short
 _LONG = 5000  # stages of a small device, beyond which only two penalties are tried
 _RIVAL = 0.7  # a closed-loop run with this share of the best power so far is worth starting from
-_HOLDING_BACK = (0.0, 0.04, 0.08, 0.16, 0.3, 0.6, 1.2, 2.5, 5.0)  # wave periods
-_MENDING, _REGAINING = 0.97, (15.0, 5.0, 40.0)
+_HOLDING_BACK = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.3, 2.0, 3.0, 4.5, 7.0)  # wave periods
+_WIDER_CAPS = (32.0, 16.0, 8.0, 5.6, 4.0, 2.8, 2.0, 1.7, 1.4, 1.2)
+_MENDING_WORK, _MENDING_STEPS = 400_000, (25, 80)  # stages solved in all, and the fewest and most solves
+_MENDING, _REGAINING = 0.97, (15.0, 5.0)
 _SETTLED, _MOST_STEPS = 2e-4, 40
 
 
@@ -83,6 +87,8 @@ def search(problem: Problem, relaxed: Motion, starts: Sequence[Trajectory]) -> C
     def seeds() -> Iterator[Motion]:
         if not (problem.one_way.any() or (problem.limits.efficiency < 1).any()):
             yield relaxed
+        if not firsts and _limits_power(problem):
+            yield _tightened(problem, relaxed)
         for first in firsts:
             yield split(problem, relaxed, np.geomspace(first, _LAST_PENALTY, _LEVELS), sweeps)
         for start in rivals if firsts else ():
@@ -92,13 +98,28 @@ def search(problem: Problem, relaxed: Motion, starts: Sequence[Trajectory]) -> C
 
     with progress.task("Searching for the optimum", len(firsts) + len(rivals) + 2) as advance:
         for seed in seeds():
-            found = _about(problem, seed)
+            found = _about(problem, seed) if firsts else _climb(problem, _about(problem, seed))
             best = found if best is None or found.merit > best.merit else best
             advance(1)
         assert best is not None
-        if best.excess > KEPT and problem.one_way.any() and problem.bounds:
+        if best.excess > KEPT and _limits_power(problem) and problem.bounds:
             best = _regain(problem, _climb(problem, _mend(problem, best)), sweeps)
         return _climb(problem, best)
+
+
+def _limits_power(problem: Problem) -> bool:
+    return bool(np.isfinite([problem.limits.min_power, problem.limits.max_power]).any())
+
+
+def _tightened(problem: Problem, motion: Motion) -> Motion:
+    """Continuation: bring the caps on power down to their true size by stages."""
+    wider, limits = copy.copy(problem), problem.limits
+    for factor in _WIDER_CAPS:
+        wider.limits = replace(
+            limits, min_power=factor * limits.min_power, max_power=factor * limits.max_power
+        )
+        motion = _about(wider, motion).motion
+    return motion
 
 
 def _about(problem: Problem, motion: Motion) -> Candidate:
@@ -123,13 +144,13 @@ def _climb(problem: Problem, best: Candidate) -> Candidate:
 
 def _mend(problem: Problem, best: Candidate, holds: Sequence[float] = _HOLDING_BACK) -> Candidate:
     """Take the pattern from replays that hold back, for longer and longer, where a limit is broken."""
-    for periods in holds:
-        while best.excess > KEPT:
-            seconds = periods * problem.stages.scenario.time_scale
-            found = _about(problem, held_back(problem, best.plan, best.solution.points, seconds))
-            if found.excess > _MENDING * best.excess:
-                break
-            best = found
+    rung = 0
+    for _ in range(np.clip(_MENDING_WORK // problem.stages.mesh.count, *_MENDING_STEPS)):
+        if best.excess <= KEPT or rung == len(holds):
+            break
+        seconds = holds[rung] * problem.stages.scenario.time_scale
+        found = _about(problem, held_back(problem, best.plan, best.solution.points, seconds))
+        best, rung = (found, 0) if found.excess < _MENDING * best.excess else (best, rung + 1)
     return best
 
 

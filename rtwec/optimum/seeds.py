@@ -11,6 +11,7 @@ from rtwec.optimum.problem import KEPT, Motion, Problem, overshoot
 from rtwec.optimum.replay import replay
 from rtwec.plant.physics import LATCHED
 
+_AMONG_THE_WORST = 0.7  # Lesser faults wait their turn, since a shorter hold may do for them.
 _FULL_FORCE = 30.0  # units; the plant cuts it to the PTO's limits
 
 
@@ -34,15 +35,17 @@ def motion_of(problem: Problem, run: Trajectory, beyond: Motion) -> Motion:
 
 
 def held_back(problem: Problem, plan: Plan, points: Floats, seconds: float) -> Motion:
-    """The plan's run, with the PTO resisting in full for `seconds` before each time that it passes a limit.
+    """The plan's run, with the PTO resisting in full for `seconds` before it passes a limit by most.
 
     A PTO that cannot return power cannot pull the body back from a limit; it must hold back earlier.
     """
     stages, mesh = problem.stages, plan.mesh
     along = (stages.travel[0].matrix + stages.speed[0].matrix)[stages.ptos]
+    excess = [overshoot(rows, points) for _, rows in problem.bounds]
+    least = max(KEPT, _AMONG_THE_WORST * max(np.abs(each).max() for each in excess))
     towards = np.zeros_like(plan.force)
-    for _, rows in problem.bounds:
-        towards += np.sign(np.trunc(overshoot(rows, points) / KEPT)) @ np.sign(rows.matrix @ along.T)
+    for (_, rows), each in zip(problem.bounds, excess, strict=True):
+        towards += np.sign(np.trunc(each / least)) @ np.sign(rows.matrix @ along.T)
     resist = np.zeros_like(towards)
     for lead in reversed(range(round(seconds / mesh.period))):
         coming = np.roll(towards, -lead, axis=0)

@@ -43,9 +43,11 @@ def solve_optimum(
         if rival is not None and _used_the_brake(rival) and not options.brake and _beats(rival, verdict):
             options = replace(options, brake=True)
             verdict = _solve(scenario, options, starts)
-    restricted = options.force_penalty or options.hold or options.interval
-    if rival is not None and not restricted and _beats(rival, verdict):
-        verdict = _taken_from(rival, verdict.optimum)
+    if rival is not None and _beats(rival, verdict):
+        if options.force_penalty or options.hold or options.interval:
+            warn("A controller beats the optimum, which is held back by its force_penalty, hold or interval.")
+        else:
+            verdict = _taken_from(rival, verdict.optimum)
     for message in verdict.warnings:
         warn(message)
     return verdict.optimum

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
 from rtwec.checks import Floats
 from rtwec.report.style import shortened, styled
@@ -46,8 +47,9 @@ def draw(dataset: xr.Dataset, make: Callable[..., Figure] = Figure) -> Figure:
         canvas.suptitle(f"Designs under {shortened(dataset.attrs['under'])}", x=0.01, ha="left")
         if len(shown) == 1:
             _curves(canvas.subplots(), shown[0], keys[shown[0].key], layers, label)
+        panels = canvas.add_gridspec(down, across) if len(shown) == 2 else []
         for number, (title, layer) in enumerate(layers.items() if len(shown) == 2 else ()):
-            axes = canvas.add_subplot(down, across, number + 1)
+            axes = canvas.add_subplot(panels[number])
             _contours(
                 axes,
                 shown,
@@ -75,10 +77,14 @@ def _title(keys: dict[str, list[Any]], index: tuple[int, ...]) -> str:
     return shortened(", ".join(f"{key} = {value_text(values[at])}" for (key, values), at in pairs), 60)
 
 
-def _scale(axis: _Axis) -> str:
-    return (
-        "log" if axis.places.min() > 0 and axis.places.max() > _LOG_BEYOND * axis.places.min() else "linear"
-    )
+def _lay_out(axes: Any, side: str, axis: _Axis) -> None:
+    axes.set(**{f"{side}label": axis.label})
+    if axis.places.min() > 0 and axis.places.max() > _LOG_BEYOND * axis.places.min():
+        axes.set(**{f"{side}scale": "log"})
+        ruler = getattr(axes, f"{side}axis")
+        ruler.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ruler.set_major_formatter(EngFormatter(sep=""))
+        ruler.set_minor_formatter(NullFormatter())
 
 
 def _curves(axes: Any, axis: _Axis, values: list[Any], layers: dict[str, Floats], label: str) -> None:
@@ -86,7 +92,8 @@ def _curves(axes: Any, axis: _Axis, values: list[Any], layers: dict[str, Floats]
     lines = [
         axes.plot(axis.places[order], layer[order], marker="o", markersize=4)[0] for layer in layers.values()
     ]
-    axes.set(xlabel=axis.label, ylabel=label, xscale=_scale(axis))
+    _lay_out(axes, "x", axis)
+    axes.set_ylabel(label)
     axes.set_ylim(bottom=min(axes.get_ylim()[0], 0.0))
     if not axis.numeric:
         axes.set_xticks(axis.places, [shortened(value_text(value), 20) for value in values])
@@ -99,8 +106,9 @@ def _contours(axes: Any, shown: list[_Axis], layer: Floats, label: str, best: di
     x, y = np.meshgrid(*(np.sort(axis.places) for axis in shown), indexing="ij")
     layer = layer[np.ix_(*(np.argsort(axis.places) for axis in shown))]
     known = np.isfinite(layer)
-    axes.set(xlabel=shown[0].label, ylabel=shown[1].label, xscale=_scale(shown[0]), yscale=_scale(shown[1]))
-    axes.plot(x[~known], y[~known], "x", color="black", markersize=4, clip_on=False)
+    for side, axis in zip("xy", shown, strict=True):
+        _lay_out(axes, side, axis)
+    axes.plot(x[~known], y[~known], "x", color="black", markersize=4, clip_on=False, in_layout=False)
     if not known.any():
         return
     axes.figure.colorbar(axes.contourf(x, y, layer, levels=12), label=label)
