@@ -1,4 +1,4 @@
-"""WecOptTool's side of benchmarks/optimum.py, which runs it with the Python of WecOptTool's own environment."""
+"""WecOptTool's side of benchmarks/optimum.py, which runs it in WecOptTool's own environment."""
 
 import json
 import sys

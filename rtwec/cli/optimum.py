@@ -44,6 +44,6 @@ def _method_lines(details: dict[str, Any]) -> list[str]:
         lines.append(f"Method: {'; '.join(parts)}.")
     if "time_latched" in details:
         lines.append(
-            f"Latched {details['time_latched']:.0%} of the time, and declutched {details['time_declutched']:.0%}."
+            f"Latched {details['time_latched']:.0%} of the time, declutched {details['time_declutched']:.0%}."
         )
     return lines

@@ -21,7 +21,7 @@ from rtwec.optimum.search import Candidate
 MAX_VARIABLES = 1_000_000
 _MOST_REFINEMENTS = 8
 _SLACK = 1e-4  # of a unit speed, so that a speed that must be zero has an interior
-_IPOPT = {"print_level": 0, "sb": "yes", "tol": 1e-6, "max_iter": 500, "mu_strategy": "adaptive"}
+_IPOPT: Any = {"print_level": 0, "sb": "yes", "tol": 1e-6, "max_iter": 500, "mu_strategy": "adaptive"}
 
 
 def collocate(problem: Problem, start: Candidate, options: OptimumOptions) -> Plan:

@@ -51,7 +51,7 @@ def power_caps(problem: Problem, motion: Motion) -> list[Rows]:
 
 
 class Pattern(NamedTuple):
-    """What a candidate's signs of force and speed fix. The last three have an entry for each end of a stage."""
+    """What a candidate's signs fix. The last three have an entry for each end of a stage."""
 
     low: Floats  # bounds on the load
     high: Floats

@@ -1,4 +1,4 @@
-"""A collocation mesh whose intervals may differ in length: its points, its errors and its answer as a plan."""
+"""A collocation mesh whose intervals may differ in length: its points, errors and plan."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -76,7 +76,7 @@ class Grid:
         return inner.reshape(-1, len(self.a)), (self.rule.values(fractions) @ slopes).reshape(-1, len(self.a))
 
     def errors(self, states: Floats, loads: Floats) -> Floats:
-        """Betts's estimate: the residual of the dynamics, integrated over each interval, over the state's size."""
+        """Betts's estimate: the dynamics' residual integrated over each interval, over the state's size."""
         fractions, count = (np.arange(_SAMPLES) + 0.5) / _SAMPLES, len(self.lengths)
         inner, slopes = self._between(states, loads, fractions)
         forces = self.rule.values(fractions) @ loads.reshape(count, -1, loads.shape[1])

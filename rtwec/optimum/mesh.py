@@ -102,7 +102,8 @@ def build_mesh(scenario: Scenario, options: OptimumOptions, *, periodic: bool, s
             f"The force is held for {stage * times.step:g} s of only {span * times.step:g} s; "
             "shorten interval or hold."
         )
-    beyond = 0 if periodic else round(_PERIODS_BEYOND * scenario.time_scale / times.step)
+    calm = not len(scenario.wave.omega)  # Stored energy is then all that there is to take.
+    beyond = 0 if periodic or calm else round(_PERIODS_BEYOND * scenario.time_scale / times.step)
     count = -(-(span + beyond) // stage)
     if count * len(scenario.model.a) > MAX_STAGE_STATES:
         raise InputError(

@@ -13,8 +13,8 @@ from rtwec.optimum import convexify
 from rtwec.optimum.plan import Plan
 from rtwec.optimum.problem import KEPT, Motion, Problem, meets_end_stops
 from rtwec.optimum.program import Solution
-from rtwec.optimum.splitting import split
 from rtwec.optimum.seeds import held_back, motion_of
+from rtwec.optimum.splitting import split
 from rtwec.plant.pto import Limits
 
 # A low first penalty suits a well-damped body, and a high one a body that rings.
@@ -72,7 +72,7 @@ def relaxation(problem: Problem) -> tuple[Candidate, float]:
             break
         before = power
     capped = float(problem.limits.max_power @ problem.limits.efficiency)
-    return Candidate(problem.plan(solution), motion, solution), min(power, capped)
+    return Candidate(problem.plan(solution), problem.motion(points), solution), min(power, capped)
 
 
 def search(problem: Problem, relaxed: Motion, starts: Sequence[Trajectory]) -> Candidate:

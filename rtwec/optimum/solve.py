@@ -90,7 +90,7 @@ def _attempt(
 def _with_contact(
     scenario: Scenario, options: OptimumOptions, starts: Sequence[Trajectory], clear: Verdict, periodic: bool
 ) -> Verdict:
-    """Keeping clear of the end stops may cost more than meeting them, so also try a plan that ignores them."""
+    """Keeping clear of the end stops may cost more than meeting them; try a plan that ignores them."""
     pto = replace(scenario.model.pto, end_stop=math.inf, end_stop_stiffness=0.0, end_stop_damping=0.0)
     open_ended = copy.copy(scenario)
     open_ended.model = Model(scenario.model.device, pto)
@@ -141,8 +141,8 @@ def _taken_from(run: Trajectory, beaten: Optimum) -> Verdict:
         why = "The search found nothing better than the best controller's run, which stands as the optimum."
     else:
         why = (
-            f"A controller took {run.useful_power:.4g} W against the optimum's {beaten.electrical_power:.4g} W, "
-            "by grazing a limit or drawing on stored energy, and its run stands as the optimum. "
+            f"A controller took {run.useful_power:.4g} W against the optimum's "
+            f"{beaten.electrical_power:.4g} W, by grazing a limit or drawing on stored energy, and its run stands as the optimum. "
             "Lengthen run.duration and run.warmup."
         )
     optimum = measured(replace(run, causal=False), beaten.upper_bound, {"source": "a controller's run"})

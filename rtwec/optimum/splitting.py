@@ -6,7 +6,6 @@ those is not convex. A low penalty lets switches move freely; raising it freezes
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -96,7 +95,7 @@ def _project(ptos: _Ptos, now: _Iterate, values: Floats, penalty: float) -> None
             now.slope[at, row] = now.cost[at, row] + pull
 
 
-def split(problem: Problem, motion: Motion, penalties: Sequence[float], sweeps: int) -> Motion:
+def split(problem: Problem, motion: Motion, penalties: Floats, sweeps: int) -> Motion:
     """From `motion`, do `sweeps` iterations at each penalty in turn."""
     efficiency, count = problem.limits.efficiency, len(problem.low)
     returning = np.where(problem.one_way, np.inf, 1 / efficiency - problem.worth)

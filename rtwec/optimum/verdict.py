@@ -63,8 +63,8 @@ def judge(answer: Answer, run: Trajectory | None, options: OptimumOptions) -> Ve
     elif broken or not (agrees or plan.excess.get("end_stop", 0.0) > KEPT):
         fault = f"breaks the {' and '.join(broken)} limit" if broken else f"gives {run.useful_power:.4g} W"
         warnings.append(
-            f"The optimum did not converge: it planned {plan.electrical_power:.4g} W, but its replay {fault}. "
-            "Shorten optimum.interval or run.step, or lengthen run.warmup."
+            f"The optimum did not converge: it planned {plan.electrical_power:.4g} W, but its replay "
+            f"{fault}. Shorten optimum.interval or run.step, or lengthen run.warmup."
         )
     elif not agrees:  # The plan could not keep clear of the end stops, and knows nothing of their force.
         return Verdict(measured(run, bound, details), [])
@@ -82,13 +82,14 @@ def judge(answer: Answer, run: Trajectory | None, options: OptimumOptions) -> Ve
 def judge_closed_form(plan: Plan, run: Trajectory) -> Verdict:
     unit = "rad" if all(run.scenario.model.rotary) else "m"
     warnings = [
-        f"With no force or stroke limit the optimum is the closed form of linear theory, and asks for a stroke "
-        f"of {np.abs(run.stroke).max():.3g} {unit}. Give pto.max_stroke or pto.max_force for a realistic one."
+        "With no force or stroke limit the optimum is the closed form of linear theory, and asks for a "
+        f"stroke of {np.abs(run.stroke).max():.3g} {unit}. For a realistic one give pto.max_stroke."
     ]
     if not _agrees(plan, run):
         warnings.append(
-            f"The closed form is the steady {plan.electrical_power:.4g} W; its replay gives {run.useful_power:.4g} W, "
-            "since the energy stored in so large a motion differs between the ends of the scored time."
+            f"The closed form is the steady {plan.electrical_power:.4g} W; its replay gives "
+            f"{run.useful_power:.4g} W, since so large a motion stores energy that differs between the "
+            "ends of the scored time."
         )
     details = {"method": "closed form", **plan.details}
     return Verdict(_planned("closed-form", plan, run, plan.electrical_power, details), warnings)

@@ -47,7 +47,7 @@ def draw(dataset: xr.Dataset, make: Callable[..., Figure] = Figure) -> Figure:
         canvas.suptitle(f"Designs under {shortened(dataset.attrs['under'])}", x=0.01, ha="left")
         if len(shown) == 1:
             _curves(canvas.subplots(), shown[0], keys[shown[0].key], layers, label)
-        panels = canvas.add_gridspec(down, across) if len(shown) == 2 else []
+        panels: Any = canvas.add_gridspec(down, across) if len(shown) == 2 else []
         for number, (title, layer) in enumerate(layers.items() if len(shown) == 2 else ()):
             axes = canvas.add_subplot(panels[number])
             _contours(

@@ -34,7 +34,7 @@ def codesign(
     search: bool | None = None,
     workers: int | None = None,
 ) -> Designs:
-    """The power of each design on a grid of study keys, and the best. Arguments replace the study's [codesign].
+    """The power of each design on a grid of study keys, and the best. Arguments override [codesign].
 
     `under` is `"optimum"` or one of the study's controllers, which is tuned afresh for each design.
     With `search`, a compass search closes in on the best between the grid's points.
@@ -52,12 +52,11 @@ def codesign(
     with collect_warnings() as warnings:
         dataset = evaluate(keys)
         faults = dataset.fault.values.ravel()
-        if (faults != "").all():
+        faults = faults[faults != ""]
+        if len(faults) == dataset.fault.size:
             raise ComputationError(f"No design can be used. The first: {faults[0]}")
-        if (faults != "").any():
-            warn(
-                f"{(faults != '').sum()} of {faults.size} designs are left out. The first: {faults[faults != ''][0]}"
-            )
+        if len(faults):
+            warn(f"{len(faults)} of {dataset.fault.size} designs are left out. The first: {faults[0]}")
         best = _best_of(dataset)
         if search:
             best = _search(evaluate, keys, best)

@@ -181,11 +181,21 @@ def test_a_replay_that_disagrees_is_unconverged(regular):
         assert regular({"max_stroke": 4.0}, method="trapezoidal", interval=2.0).status == "unconverged"
 
 
-def test_a_run_that_draws_on_stored_energy_is_never_above_the_yardstick(sphere):
-    run = rtwec.Run(warmup=0.0, duration=2.0, step=0.02, initial_position=1.5)
-    scenario = Scenario(sphere, rtwec.PTO(**LIMITS), rtwec.Sea.calm(), run)
-    rival = run_loop(scenario, Damper(damping=4e5))
-    assert solve_optimum(scenario, starts=[rival]).mean_power >= rival.mean_power / 1.005
+def test_in_calm_water_it_takes_what_a_displaced_body_stores():
+    device = rtwec.Device(mass=1e4, damping=10.0, stiffness=6e4, excitation=0.0)
+    run = rtwec.Run(duration=2.0, step=0.01, initial_position=1.5)
+    best = solve_optimum(Scenario(device, rtwec.PTO(**LIMITS), rtwec.Sea.calm(), run))
+    assert best.replayed_power * 2.0 == pytest.approx(6e4 * 1.5**2 / 2, rel=2e-3)
+
+
+@pytest.mark.filterwarnings("ignore:The scored time")
+def test_a_run_that_beats_the_answer_takes_its_place(buoy):
+    run = rtwec.Run(warmup=0.0, duration=1.0, step=0.02, initial_position=-8.0)
+    scenario = Scenario(buoy, rtwec.PTO(max_stroke=10.0), rtwec.Sea.regular(height=4.0, period=8.0), run)
+    rival = run_loop(scenario, Damper(damping=3e4))
+    with pytest.warns(rtwec.RtwecWarning, match="its run stands as the optimum"):
+        best = solve_optimum(scenario, starts=[rival])
+    assert (best.status, best.mean_power) == ("local", rival.mean_power)
 
 
 @pytest.mark.parametrize(
