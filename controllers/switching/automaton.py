@@ -32,7 +32,8 @@ AUTOMATON = np.dtype(
         ("active_until", "i8"),
         ("declutched_until", "i8"),
         ("crossings", "i8"),
-    ]
+    ],
+    align=True,
 )
 Automaton = Any  # one record of AUTOMATON
 
@@ -73,6 +74,15 @@ def mode_of(automaton: Automaton) -> int:
     if automaton.active_until <= automaton.clock < automaton.declutched_until:
         return DECLUTCHED
     return ACTIVE
+
+
+@inlined
+def samples_in_mode(automaton: Automaton) -> int:
+    """For how many more samples the last command stands, if no crossing comes."""
+    for until in (automaton.latched_until, automaton.active_until, automaton.declutched_until):
+        if automaton.clock <= until:
+            return int(until - automaton.clock)
+    return FOREVER
 
 
 @inlined

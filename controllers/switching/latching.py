@@ -14,6 +14,7 @@ class Declutching(Timed):
     (`"none"`). With `per_crossing`, the next crossings each have a time of their own. A number of
     seconds, or `"tuned"` for the best in the sea at hand, is a fixed time, and needs no preview.
     No time is chosen above `max_time`, and the guard sleeps for `dead_time` after each crossing.
+    The search keeps `stroke_margin` standard deviations of its prediction inside the stroke limit.
     """
 
     _slots: ClassVar = {"active_time": ACTIVE_TIME}
@@ -30,11 +31,12 @@ class Declutching(Timed):
         per_crossing: bool = False,
         max_time: float | None = None,
         dead_time: float | None = None,
+        stroke_margin: float = 2.0,
         control_period: float | None = None,
     ) -> None:
         times = {"active_time": active_time}
         super().__init__(
-            times, damping, preview, predictor, horizon, per_crossing, max_time, dead_time, control_period
+            times, damping, preview, predictor, horizon, per_crossing, max_time, dead_time, stroke_margin, control_period
         )
 
 
@@ -57,11 +59,12 @@ class Latching(Timed):
         per_crossing: bool = False,
         max_time: float | None = None,
         dead_time: float | None = None,
+        stroke_margin: float = 2.0,
         control_period: float | None = None,
     ) -> None:
         times = {"hold_time": hold_time}
         super().__init__(
-            times, damping, preview, predictor, horizon, per_crossing, max_time, dead_time, control_period
+            times, damping, preview, predictor, horizon, per_crossing, max_time, dead_time, stroke_margin, control_period
         )
 
 
@@ -85,9 +88,10 @@ class LatchingDeclutching(Timed):
         per_crossing: bool = False,
         max_time: float | None = None,
         dead_time: float | None = None,
+        stroke_margin: float = 2.0,
         control_period: float | None = None,
     ) -> None:
         times = {"hold_time": hold_time, "declutched_time": declutched_time}
         super().__init__(
-            times, damping, preview, predictor, horizon, per_crossing, max_time, dead_time, control_period
+            times, damping, preview, predictor, horizon, per_crossing, max_time, dead_time, stroke_margin, control_period
         )

@@ -8,12 +8,14 @@ from rtwec.checks import Floats, Ints
 from rtwec.controllers.switching.automaton import AUTOMATON, HOLD_TIME, crossed, tick
 from rtwec.controllers.switching.rollout import Rollout, energy_of, reset_as_planned, set_excitation, spread
 from rtwec.controllers.switching.search import Search, build_search, coordinate_search
+from rtwec.controllers.switching.watch import set_margins
 from rtwec.loop.controller import Observation
 from rtwec.native.compile import compiled, inlined
 from rtwec.plant.physics import Records, along
 from rtwec.plant.stepping import Command
 
 SAMPLES, SEARCHES, EVALUATIONS, MOST_EVALUATIONS = range(4)
+_FIRST_STEP = 0.08  # peak periods
 
 
 class History(NamedTuple):
@@ -28,6 +30,8 @@ class Receding(NamedTuple):
     automata: Records
     rollout: Rollout
     history: History
+    half_wave: int  # samples
+    stroke_margin: float  # standard deviations
     common: Ints  # for each PTO, the best times to use at every crossing alike
     common_search: Search
     separate: Ints  # the best for each crossing to come; as wide as `common` if they are not wanted
@@ -37,8 +41,10 @@ class Receding(NamedTuple):
 
 
 def build_receding(
-    automata: Records, rollout: Rollout, longest: int, first_step: int, past: bool
+    automata: Records, rollout: Rollout, *, longest: int, wave_samples: float, stroke_margin: float, past: bool
 ) -> Receding:
+    """Times are in samples: the `longest` to choose, and the sea's peak period."""
+    first_step = round(_FIRST_STEP * wave_samples)
     rows = int(rollout.samples[0]) + 1 if past else 1
     (count, variables), width = rollout.plan.points.shape, len(rollout.plan.searched)
     history = History(
@@ -50,6 +56,8 @@ def build_receding(
         automata=automata,
         rollout=rollout,
         history=history,
+        half_wave=int(wave_samples / 2),
+        stroke_margin=stroke_margin,
         common=np.zeros((count, width), dtype=np.int64),
         common_search=build_search([longest] * width, first_step),
         separate=np.zeros((count, variables), dtype=np.int64),
@@ -81,6 +89,9 @@ def _pose(observation: Observation, loop: Receding) -> None:
         rollout.first_state[entry] = history.states[first % rows, entry]
     for index in range(len(loop.automata)):
         rollout.first_automata[index] = history.automata[first % rows, index]
+        # A choice stands until the next crossing, where the stroke is at its peak.
+        doubt = observation.uncertainty[min(loop.half_wave, len(observation.uncertainty) - 1)]
+        set_margins(rollout.watch[index], loop.stroke_margin * doubt[0, index], loop.stroke_margin * doubt[1, index])
     if past:
         rollout.samples[0] = now - first
     for row in range(rollout.samples[0] + 1):
@@ -89,17 +100,16 @@ def _pose(observation: Observation, loop: Receding) -> None:
 
 
 @inlined
-def _leave_plateau(loop: Receding, index: int) -> None:
-    """Cut the warm start to the time that was used.
+def _cut_warm_start(loop: Receding, index: int) -> None:
+    """Cut the warm start back from where a local search would stay.
 
-    All times that outlast the motion between crossings give the same energy, so a search that
-    started among them would stay there.
+    All times that outlast the motion between crossings give the same energy, and a hold that
+    skips a wave is a local maximum.
     """
     automaton, searched = loop.automata[index], loop.rollout.plan.searched
     for variable in range(len(searched)):
-        if searched[variable] != HOLD_TIME:
-            moving = automaton.clock - automaton.latched_until
-            loop.common[index, variable] = min(loop.common[index, variable], moving)
+        most = loop.half_wave if searched[variable] == HOLD_TIME else automaton.clock - automaton.latched_until
+        loop.common[index, variable] = min(loop.common[index, variable], most)
 
 
 @inlined
@@ -121,7 +131,7 @@ def _search(loop: Receding, index: int) -> int:
 def _decide(loop: Receding, index: int) -> None:
     plan, counts, best = loop.rollout.plan, loop.counts, loop.separate[index]
     width = len(plan.searched)
-    _leave_plateau(loop, index)
+    _cut_warm_start(loop, index)
     evaluations = _search(loop, index)
     counts[SEARCHES] += 1
     counts[EVALUATIONS] += evaluations

@@ -7,6 +7,8 @@ import numpy as np
 
 from rtwec.checks import Floats, Ints
 from rtwec.controllers.switching.automaton import AUTOMATON, Automaton, crossed, reset, tick
+from rtwec.controllers.switching.gliding import can_glide, glide
+from rtwec.controllers.switching.watch import build_watch, further_out
 from rtwec.native.compile import compiled, inlined
 from rtwec.native.routine import call_at, machine_code
 from rtwec.plant.model import Model
@@ -15,12 +17,6 @@ from rtwec.plant.stepping import Command, advance, apply_command, blank_command,
 
 _PRICE_OF_EXCESS = 50.0  # a limit passed once by 1% costs a third of the energy
 _MOST_STEPS = 16
-_WATCH = np.dtype(
-    [
-        (name, "f8")
-        for name in ("min_stroke", "max_stroke", "per_stroke", "per_velocity", "efficiency", "copper", "over")
-    ]
-)
 
 
 class Plan(NamedTuple):
@@ -40,25 +36,19 @@ class Rollout(NamedTuple):
     excitation: Floats  # at each step
     samples: Ints  # how many to roll out
     automata: Records
+    glides: bool
     command: Command
     record: Records
     watch: Records
-    watched: bool  # whether there is a limit on the motion or a copper loss
     deciding: Ints  # the PTO whose times are being searched
     energy: Floats
     roll_out: int  # reached by address, so that it is compiled once
 
 
 def build_rollout(model: Model, period: float, samples: int, plan: Plan, damping: Floats) -> Rollout:
-    count, limits = model.pto_count, model.limits
+    count = model.pto_count
     # The plant's exact step needs the damper's time constant to be longer than a step.
     steps = int(min((damping * period / model.pto_inertia).max() + 1, _MOST_STEPS))
-    strokes = np.abs([limits.min_stroke, limits.max_stroke])
-    scale = np.where(np.isfinite(strokes), strokes, 0.0).max(axis=0)
-    watch = np.zeros(count, dtype=_WATCH)
-    watch["min_stroke"], watch["max_stroke"] = limits.min_stroke, limits.max_stroke
-    watch["per_stroke"], watch["per_velocity"] = 1 / np.where(scale, scale, 1.0), 1 / limits.max_velocity
-    watch["efficiency"], watch["copper"] = limits.efficiency, limits.copper_loss
     rollout = Rollout(
         physics=build_physics(model, period / steps),
         plan=plan,
@@ -68,10 +58,10 @@ def build_rollout(model: Model, period: float, samples: int, plan: Plan, damping
         excitation=np.zeros((samples * steps + 1, model.dof_count)),
         samples=np.array([samples]),
         automata=np.zeros(count, dtype=AUTOMATON),
+        glides=steps == 1 and can_glide(model),
         command=blank_command(count),
         record=np.zeros((samples * steps, count), dtype=PTO_STEP),
-        watch=watch,
-        watched=bool(np.isfinite([*strokes, limits.max_velocity]).any() or limits.copper_loss.any()),
+        watch=build_watch(model.limits),
         deciding=np.zeros(1, dtype=np.int64),
         energy=np.zeros(1),
         roll_out=0,
@@ -108,42 +98,40 @@ def spread(point: Ints, row: Ints, width: int) -> None:
 
 
 @inlined
-def _further_out(rollout: Rollout, index: int, dofs: int) -> float:
-    """How much further past its limits a PTO has gone since the last look, as a fraction of them."""
-    physics, watch = rollout.physics, rollout.watch[index]
-    stroke = along(physics.kinematics, index, physics.state, 0, dofs)
-    speed = along(physics.kinematics, index, physics.state, dofs, dofs)
-    over = max(stroke - watch.max_stroke, watch.min_stroke - stroke, 0.0) * watch.per_stroke
-    over += max(abs(speed) * watch.per_velocity - 1.0, 0.0)
-    further, watch.over = max(over - watch.over, 0.0), over
-    return float(further)
+def _step_sample(rollout: Rollout, sample: int, dofs: int, count: int) -> None:
+    physics, first = rollout.physics, sample * rollout.steps
+    for index in range(count):
+        automaton = rollout.automata[index]
+        if crossed(automaton, along(physics.kinematics, index, physics.state, dofs, dofs)):
+            reset_as_planned(automaton, rollout.plan, index, automaton.crossings)
+        tick(automaton, rollout.command, index)
+    apply_command(physics, rollout.command, rollout.steps * physics.step, dofs, count)
+    for at in range(first, first + rollout.steps):
+        advance(physics, rollout.excitation, at, rollout.record, at == first, dofs, count)
+        for index in range(count):
+            rollout.watch[index].force_squares += rollout.record[at, index].force ** 2 * physics.step
 
 
 @inlined
 def _roll(rollout: Rollout, dofs: int, count: int) -> float:
-    physics, automata = rollout.physics, rollout.automata
+    physics, automata, watch = rollout.physics, rollout.automata, rollout.watch
     restart(physics, rollout.first_state)
     for index in range(count):
         automata[index] = rollout.first_automata[index]
-        automata[index].crossings = 0
-        _further_out(rollout, index, dofs)
-    energy = excess = 0.0
-    for sample in range(rollout.samples[0]):
+        automata[index].crossings, watch[index].force_squares = 0, 0.0
+        further_out(watch[index], physics, index, dofs)
+    sample, end, energy, excess = 0, rollout.samples[0], 0.0, 0.0
+    while sample < end:
+        _step_sample(rollout, sample, dofs, count)
+        sample += 1
         for index in range(count):
-            automaton = automata[index]
-            if crossed(automaton, along(physics.kinematics, index, physics.state, dofs, dofs)):
-                reset_as_planned(automaton, rollout.plan, index, automaton.crossings)
-            tick(automaton, rollout.command, index)
-        first, period = sample * rollout.steps, rollout.steps * physics.step
-        apply_command(physics, rollout.command, period, dofs, count)
-        for at in range(first, first + rollout.steps):
-            advance(physics, rollout.excitation, at, rollout.record, at == first, dofs, count)
-        if rollout.watched:
-            for index in range(count):
-                excess += _further_out(rollout, index, dofs)
-                energy -= rollout.watch[index].copper * rollout.record[first, index].force ** 2 * period
+            excess += further_out(watch[index], physics, index, dofs)
+        if rollout.glides and watch[0].over == 0.0:
+            bounds = watch[0].lowest, watch[0].highest, watch[0].fastest
+            sample = glide(physics, automata[0], rollout.excitation, sample, end, bounds, dofs)
     for index in range(count):
-        energy += rollout.watch[index].efficiency * physics.axes[index].energy
+        energy += watch[index].efficiency * physics.axes[index].energy
+        energy -= watch[index].copper_loss * watch[index].force_squares
     penalty = 1.0 + _PRICE_OF_EXCESS * excess
     return energy / penalty if energy > 0.0 else energy * penalty
 

@@ -23,7 +23,6 @@ Time = float | Literal["searched", "tuned"]
 
 _DEAD_TIME = 0.05  # of the shorter of the peak and natural periods
 _NOISE_MARGIN = 4.0  # standard deviations of a velocity reading
-_FIRST_STEP = 0.08  # peak periods
 _SEPARATE_CROSSINGS = 4  # more cost time and add no power
 # A tuned damping is the impedance at the peak period times a power of the ratio.
 _DAMPING_RATIO, _DAMPING_POWERS = 2**0.25, range(-24, 17)
@@ -46,6 +45,7 @@ class Timed(CompiledController):
         per_crossing: bool,
         max_time: float | None,
         dead_time: float | None,
+        stroke_margin: float,
         control_period: float | None,
     ) -> None:
         for name, time in times.items():
@@ -72,6 +72,7 @@ class Timed(CompiledController):
         self.horizon = None if horizon is None else checks.positive("horizon", horizon)
         self.max_time = None if max_time is None else checks.positive("max_time", max_time)
         self.dead_time = None if dead_time is None else checks.non_negative("dead_time", dead_time)
+        self.stroke_margin = checks.non_negative("stroke_margin", stroke_margin)
         self.control_period = control_period
 
     def start(self, context: Context) -> None:
@@ -140,10 +141,14 @@ class Timed(CompiledController):
         searched = np.array([self._slots[name] for name in self._named("searched")])
         variables = len(searched) * (_SEPARATE_CROSSINGS if self.per_crossing else 1)
         plan = Plan(np.zeros((len(automata), variables), dtype=np.int64), searched, times)
-        first_step = round(_FIRST_STEP * context.peak_period / period)
         rollout = build_rollout(context.model, period, samples, plan, automata["damping"])
         return receding.build_receding(
-            automata, rollout, self._longest(context), first_step, self.preview == "none"
+            automata,
+            rollout,
+            longest=self._longest(context),
+            wave_samples=context.peak_period / period,
+            stroke_margin=self.stroke_margin,
+            past=self.preview == "none",
         )
 
     def _tuned(self, context: Context) -> "Timed":
