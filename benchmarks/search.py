@@ -140,7 +140,9 @@ def compare_searches() -> None:
     cases.append(("coordinate, every sample, 300 s", WithSearch(coordinate, True), short))
     for name, controller, case in cases:
         power, counts = run_loop(case, controller).mean_power / 1e3, controller.evaluations
-        print(f"{name:<34}{np.mean(counts):12.1f}{max(counts):6}{np.mean(controller.shares):16.1%}{power:8.2f}")
+        print(
+            f"{name:<34}{np.mean(counts):12.1f}{max(counts):6}{np.mean(controller.shares):16.1%}{power:8.2f}"
+        )
     built_in = run_loop(sea, future_data())
     mean, most = built_in.details["mean_evaluations"], built_in.details["most_evaluations"]
     print(f"{'Declutching itself':<34}{mean:12.1f}{most:6}{'':16}{built_in.mean_power / 1e3:8.2f}")

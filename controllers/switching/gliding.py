@@ -42,10 +42,14 @@ def glide(
     size, damping, (lowest, highest, fastest) = len(physics.free), axis.damping, bounds
     if axis.slot == NO_SLOT or axis.mode_load != 0.0 or damping == math.inf:
         return first
-    assume((first >= 0) & (size > 0) & (size < 1 << 20))
+    assume((first >= 0) & (size > 0) & (size < 1 << 20))  # type: ignore[call-arg]
     if damping > 0.0:
         fastest = min(fastest, min(axis.high, -axis.low) / damping)
-    table, rate, end = physics.modes[axis.slot], 1.0 / physics.step, min(end, first + samples_in_mode(automaton))
+    table, rate, end = (
+        physics.modes[axis.slot],
+        1.0 / physics.step,
+        min(end, first + samples_in_mode(automaton)),
+    )
     at, squares, speed = first, 0.0, along(kinematics, 0, state, dofs, dofs)
     while at < end and not crossed(automaton, speed):
         for dof in range(dofs):
@@ -54,7 +58,10 @@ def glide(
         state[size + 2 * dofs] = 0.0
         combine(out, table, state)
         middle, last = along(kinematics, 0, out, size, dofs), along(kinematics, 0, out, dofs, dofs)
-        if max(abs(middle), abs(last)) > fastest or not lowest <= along(kinematics, 0, out, 0, dofs) <= highest:
+        if (
+            max(abs(middle), abs(last)) > fastest
+            or not lowest <= along(kinematics, 0, out, 0, dofs) <= highest
+        ):
             break
         for start in range(0, size, LANES):
             store(state, start, load(out, start))

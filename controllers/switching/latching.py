@@ -36,7 +36,16 @@ class Declutching(Timed):
     ) -> None:
         times = {"active_time": active_time}
         super().__init__(
-            times, damping, preview, predictor, horizon, per_crossing, max_time, dead_time, stroke_margin, control_period
+            times,
+            damping,
+            preview,
+            predictor,
+            horizon,
+            per_crossing,
+            max_time,
+            dead_time,
+            stroke_margin,
+            control_period,
         )
 
 
@@ -64,7 +73,16 @@ class Latching(Timed):
     ) -> None:
         times = {"hold_time": hold_time}
         super().__init__(
-            times, damping, preview, predictor, horizon, per_crossing, max_time, dead_time, stroke_margin, control_period
+            times,
+            damping,
+            preview,
+            predictor,
+            horizon,
+            per_crossing,
+            max_time,
+            dead_time,
+            stroke_margin,
+            control_period,
         )
 
 
@@ -93,5 +111,14 @@ class LatchingDeclutching(Timed):
     ) -> None:
         times = {"hold_time": hold_time, "declutched_time": declutched_time}
         super().__init__(
-            times, damping, preview, predictor, horizon, per_crossing, max_time, dead_time, stroke_margin, control_period
+            times,
+            damping,
+            preview,
+            predictor,
+            horizon,
+            per_crossing,
+            max_time,
+            dead_time,
+            stroke_margin,
+            control_period,
         )

@@ -41,7 +41,13 @@ class Receding(NamedTuple):
 
 
 def build_receding(
-    automata: Records, rollout: Rollout, *, longest: int, wave_samples: float, stroke_margin: float, past: bool
+    automata: Records,
+    rollout: Rollout,
+    *,
+    longest: int,
+    wave_samples: float,
+    stroke_margin: float,
+    past: bool,
 ) -> Receding:
     """Times are in samples: the `longest` to choose, and the sea's peak period."""
     first_step = round(_FIRST_STEP * wave_samples)
@@ -91,7 +97,9 @@ def _pose(observation: Observation, loop: Receding) -> None:
         rollout.first_automata[index] = history.automata[first % rows, index]
         # A choice stands until the next crossing, where the stroke is at its peak.
         doubt = observation.uncertainty[min(loop.half_wave, len(observation.uncertainty) - 1)]
-        set_margins(rollout.watch[index], loop.stroke_margin * doubt[0, index], loop.stroke_margin * doubt[1, index])
+        set_margins(
+            rollout.watch[index], loop.stroke_margin * doubt[0, index], loop.stroke_margin * doubt[1, index]
+        )
     if past:
         rollout.samples[0] = now - first
     for row in range(rollout.samples[0] + 1):
@@ -108,7 +116,9 @@ def _cut_warm_start(loop: Receding, index: int) -> None:
     """
     automaton, searched = loop.automata[index], loop.rollout.plan.searched
     for variable in range(len(searched)):
-        most = loop.half_wave if searched[variable] == HOLD_TIME else automaton.clock - automaton.latched_until
+        most = (
+            loop.half_wave if searched[variable] == HOLD_TIME else automaton.clock - automaton.latched_until
+        )
         loop.common[index, variable] = min(loop.common[index, variable], most)
 
 
