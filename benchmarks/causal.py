@@ -70,9 +70,7 @@ def ablate(name: str) -> None:
             wrong = scenario.changed(model_error=rtwec.ModelError(**{key: factor}))
             with patch("rtwec.loop.observer.calibrate", lambda state: None):
                 unlearned = outcome(wrong, best, horizon=horizon)
-            print(
-                f"  {key + f' = {factor}':38} {outcome(wrong, best, horizon=horizon)}; not learned {unlearned}"
-            )
+            print(f"  {key:32} {factor:5} {outcome(wrong, best, horizon=horizon)}; not learned {unlearned}")
 
 
 def across_seas() -> None:

@@ -44,11 +44,10 @@ def beside_python_control(device: rtwec.Device, minutes: int) -> None:
         works[name] = partial(run_loop, scenario, Damper(damping=DAMPING, control_period=period), timed=timed)
     gap = np.abs(run_loop(scenario, Damper(damping=DAMPING)).motion - peer().outputs.T).max()
     seconds = quickest(works)
+    theirs = seconds["control.forced_response"]
     print(f"{minutes} minutes of sea, {steps} steps; the motions differ by at most {gap:.0e}")
     for name, taken in seconds.items():
-        print(
-            f"  {name:48} {1e9 * taken / steps:7.0f} ns a step {seconds['control.forced_response'] / taken:6.0f}×"
-        )
+        print(f"  {name:48} {1e9 * taken / steps:7.0f} ns a step {theirs / taken:6.0f}×")
 
 
 def scaling(device: rtwec.Device) -> None:

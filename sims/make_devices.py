@@ -21,7 +21,9 @@ def main() -> None:
         ),
     }
     for name, (title, profile, omega) in devices.items():
-        dataset = solve_heave(profile, omega, sectors=64, lid_rings=16).assign_attrs(title=title)
+        dataset = solve_heave(profile, omega.astype(float), sectors=64, lid_rings=16).assign_attrs(
+            title=title
+        )
         with replacing(Path(__file__).with_name(f"{name}.nc")) as unfinished:
             dataset.to_netcdf(unfinished, engine="scipy")
 

@@ -41,7 +41,7 @@ def build_active_set(problem: Condensed, stage_rows: int) -> ActiveSet:
     gradient = linalg.solve_triangular(root, problem.gradient, lower=True)
     coupling = rows.T @ rows
     count = len(coupling)
-    room = min(count, len(root) + np.count_nonzero(problem.softness) + LANES)
+    room = min(count, len(root) + int(np.count_nonzero(problem.softness)) + LANES)
     return ActiveSet(
         unconstrained=table_of(problem.offsets - rows.T @ gradient),
         coupling=table_of(coupling),

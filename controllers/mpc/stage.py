@@ -6,6 +6,7 @@ rest, that is minus the energy stored and radiated, which is why the problem is 
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -46,13 +47,8 @@ class Stage:
     frequency: float
 
     @property
-    def soft(self) -> Floats:
+    def soft(self) -> np.ndarray:
         return np.isin(self.kinds, (STROKE, SPEED))
-
-    def split(self, matrix: Floats) -> list[Floats]:
-        """A matrix's columns on the five parts of w."""
-        size, count, dofs = len(self.model.a), self.model.pto_count, self.model.dof_count
-        return np.split(matrix, np.cumsum([size, count, count, dofs]), axis=-1)
 
 
 def build_stage(
@@ -95,7 +91,7 @@ def build_stage(
         start, middle, end = (model.c_speed @ state_at((piece - back) / pieces) for back in (1, 0.5, 0))
         for point in (2 * middle - (start + end) / 2, end):
             groups.append((SPEED, point, -limits.max_velocity, limits.max_velocity, limits.max_velocity))
-    table = []
+    table: list[tuple[Any, ...]] = []
     for kind, matrix, low, high, unit in groups:
         keep = 1 - _BACK_OFF if kind in (STROKE, SPEED) else 1.0
         for pto in np.flatnonzero(np.isfinite(low) | np.isfinite(high) | (kind == FORCE)):

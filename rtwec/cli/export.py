@@ -33,6 +33,4 @@ def command(
                 f"Name one of the MPCs in {loaded.path} with --controller. {suggest(name, choices)}"
             )
         solves = export(loaded.scenario(), choices[name], out)
-    print(
-        f"Wrote '{name}' and {solves} recorded solves to {out}. Run `make check` there to build and verify it."
-    )
+    print(f"Wrote '{name}' and {solves} recorded solves to {out}. `make check` there verifies it.")

@@ -146,7 +146,7 @@ class ARPredictor(CompiledPredictor):
         table = aligned(size, (context.horizon_samples + 1) * dofs)
         table[:dofs, :dofs] = np.eye(dofs)
         learner = _Learner(
-            bank=table_of(np.kron(np.column_stack(bank), np.eye(signals))),
+            bank=table_of(np.kron(np.column_stack(bank), np.eye(signals)).astype(float)),
             joint=aligned(size + signals),
             moments=moments,
             fade=math.exp(-2 / training),  # as many effective samples as a window of that length

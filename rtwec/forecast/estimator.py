@@ -132,7 +132,7 @@ class Estimator:
         return typical[:, None] * gain / self.noise, after * np.outer(typical, typical), whitening
 
     def uncertainty(self, samples: int, *, waves_known: bool) -> Floats:
-        """Standard deviations of stroke and speed, predicted with no more readings: (samples + 1, 2, PTOs)."""
+        """Deviations of stroke and speed, predicted with no more readings: (samples + 1, 2, PTOs)."""
         motion, covariance, rows = np.array([self.model.c_stroke, self.model.c_speed]), self.covariance, []
         size = len(self.model.a)
         for _ in range(samples + 1):

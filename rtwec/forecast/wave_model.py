@@ -104,7 +104,7 @@ def fit_wave_model(spectrum: Spectrum, sea: SeaState, period: float) -> WaveMode
     past = as_samples(memory_lines(spectrum, bank, period))
     following = as_samples(spectrum.lines * np.exp(1j * spectrum.omega * period)[:, None, None])
     weights = np.linalg.lstsq(past, following, rcond=None)[0]
-    innovation = np.linalg.qr(following - past @ weights, mode="r").T
+    innovation = np.linalg.qr(following - past @ weights).R.T
     identity = np.eye(len(spectrum.scale))
     entry = np.kron(bank[1][:, None], identity)
     a = np.kron(bank[0], identity) + entry @ weights.T

@@ -96,7 +96,9 @@ class Observer:
         if self.preview:
             known = self._estimate_and_forecast(getattr(controller, "predictor", None))
         time: Any = self.sensing.time[0, ...]
-        self.observation = Observation(time, readings[:dofs], readings[dofs : 2 * dofs], *along_ptos, *known)
+        self.observation = Observation._make(
+            [time, readings[:dofs], readings[dofs : 2 * dofs], *along_ptos, *known]
+        )
 
     def _estimate_and_forecast(self, predictor: Any) -> tuple[Floats, Floats, Floats]:
         self.spectrum = signal_spectrum(self._transfer, self.scenario.sea_state, self.context.control_period)

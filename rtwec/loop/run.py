@@ -108,8 +108,8 @@ def schedule(run: Run, sea: Sea, natural_period: float, dofs: int) -> Schedule:
             duration = (sea.length - warmup) // step * step
     if not (warmup + duration) / step * dofs <= MAX_STEPS:
         raise InputError(
-            f"The run has {(warmup + duration) / step:.3g} steps of {step:g} s, and the limit for this device "
-            f"is {MAX_STEPS // dofs:,}. Shorten duration or warmup, or lengthen step."
+            f"The run has {(warmup + duration) / step:.3g} steps of {step:g} s, and the limit for this "
+            f"device is {MAX_STEPS // dofs:,}. Shorten duration or warmup, or lengthen step."
         )
     if duration < step:
         raise InputError(f"duration ({duration:g} s) is shorter than step ({step:g} s); lengthen it.")

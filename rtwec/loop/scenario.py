@@ -134,12 +134,10 @@ class Scenario:
                 f"{low:.3g}–{high:.3g} rad/s (warned above {_NOTABLE_ENERGY:.0%}). Widen the band."
             )
         if times.ramp > times.warmup and self.sea.tp:
-            warn(
-                f"The ramp ({times.ramp:g} s) runs past the warm-up ({times.warmup:g} s) into the scored time."
-            )
+            warn(f"The ramp ({times.ramp:g} s) outlasts the warm-up ({times.warmup:g} s), so part is scored.")
         periods = times.duration / self.time_scale
         if self.sea.is_regular and abs(periods - round(periods)) > 0.002 * periods:
             warn(
-                f"The scored time is {periods:.2f} wave periods, which biases mean power; a whole number is "
-                f"duration = {max(round(periods), 1) * self.time_scale:g}."
+                f"The scored time is {periods:.2f} wave periods, which biases mean power; a whole "
+                f"number is duration = {max(round(periods), 1) * self.time_scale:g}."
             )

@@ -8,7 +8,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+from rtwec.native.compile import intrinsic
 
 if sys.platform == "win32":
 

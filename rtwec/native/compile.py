@@ -10,16 +10,23 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import intrinsic, register_jitable
+from numba import extending
 
 from rtwec import progress
 from rtwec.files.cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# Its stubs count the typing context as an argument, which callers do not pass.
+intrinsic: Any = extending.intrinsic
 
 # Without the runtime (_nrt) a kernel cannot allocate, and pays for no reference counts.
 # NaN and infinity keep their meaning: limits are infinite, and NaN must be noticed.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}, "_nrt": False}
+_OPTIONS: Any = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz"},
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 _IMPORT = re.compile(r"^from (rtwec[\w.]*) import", re.MULTILINE)
 _HOLDS_KERNELS = re.compile(r"^@(compiled|inlined|subroutine|intrinsic)|\(NamedTuple\):", re.MULTILINE)
 
@@ -29,19 +36,19 @@ def compiled(function: Function) -> Function:
     # numba notices changes to a function's own file only, not to the kernels that it calls.
     folder = cache_folder("numba", _fingerprint(function.__module__))
     with _configured(CACHE_DIR=str(folder)):
-        dispatcher = numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
     dispatcher.compile = partial(_compile, dispatcher.compile)
     return cast(Function, dispatcher)
 
 
 def inlined(function: Function) -> Function:
     """Make a function part of each kernel that calls it."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, extending.register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
 def subroutine(function: Function) -> Function:
     """Like `inlined`, for a function too long to repeat at each call."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, extending.register_jitable(**_OPTIONS)(function))
 
 
 @intrinsic

@@ -15,7 +15,8 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+
+from rtwec.native.compile import intrinsic
 
 _WORD = ir.IntType(64)
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
@@ -152,7 +153,9 @@ def _words(builder: Any, address: Any) -> Iterator[Any]:
 
 def _unpack(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
     if isinstance(kind, types.BaseTuple):
-        return context.make_tuple(builder, kind, [_unpack(context, builder, item, words) for item in kind])
+        return context.make_tuple(
+            builder, kind, [_unpack(context, builder, item, words) for item in kind.types]
+        )
     element = kind.dtype if isinstance(kind, types.Array) else kind
     stored = context.get_data_type(element)
     data = builder.inttoptr(next(words), stored.as_pointer())

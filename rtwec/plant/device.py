@@ -85,8 +85,9 @@ class Device:
         `extra_damping` add to them, as a linear mooring does. Further keywords, such as `density`
         and `heading`, say how to read the file.
         """
-        data = hydro
-        if not isinstance(hydro, Coefficients):
+        if isinstance(hydro, Coefficients):
+            data = hydro
+        else:
             data = read_hydro(hydro, dofs=[dofs] if isinstance(dofs, str) else dofs, **reading)
         size = len(data.dofs)
         body = _inertia(_file_mass(data) if mass is None else _matrix("mass", mass, size))

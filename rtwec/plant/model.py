@@ -56,7 +56,7 @@ class Model:
 
         Returns the free velocity, shaped (frequency, PTO), and the mobility, (frequency, PTO, PTO).
         """
-        response = self.kinematics @ np.linalg.inv(self.device.impedance(omega))
+        response = np.asarray(self.kinematics @ np.linalg.inv(self.device.impedance(omega)), dtype=complex)
         free = response @ self.device.excitation(omega)[:, :, None]
         return free[:, :, 0], response @ self.kinematics.T
 

@@ -274,4 +274,5 @@ def _device_summary(scenario: Scenario) -> str:
     if device.fit is None or device.coefficients is None:
         return f"{', '.join(device.dofs)}; coefficients as given"
     source = device.coefficients.source.replace("\\", "/").rpartition("/")[2]
-    return f"{source}, {', '.join(device.dofs)}; radiation order {device.fit.order}, fit error {device.fit.error:.2%}"
+    fit = f"radiation order {device.fit.order}, fit error {device.fit.error:.2%}"
+    return f"{source}, {', '.join(device.dofs)}; {fit}"

@@ -106,7 +106,7 @@ def setting_lines(dataset: "xr.Dataset") -> list[tuple[str, str]]:
         sea.append(f"{facts['energy_outside_band']:.1%} of its energy is outside the BEM band")
     seeds = dataset.seed.values
     which = f"seed {seeds[0]}" if len(seeds) == 1 else f"seeds {seeds[0]}–{seeds[-1]}"
-    run = f"{facts['duration']:.5g} s scored after {facts['warmup']:.5g} s, in steps of {facts['step']:.4g} s; {which}"
+    run = "{duration:.5g} s scored after {warmup:.5g} s, in steps of {step:.4g} s; ".format(**facts) + which
     return [("Device", facts["device"]), ("Sea", "; ".join(sea)), ("Run", run)]
 
 
@@ -131,7 +131,7 @@ def notes(dataset: "xr.Dataset") -> list[str]:
         lines.append(f"Energy balances close to {rows.energy_residual.values.max():.0e}.")
     if rows.sizes["seed"] > 1:
         lines.append(
-            f"± is the {CONFIDENCE:.0%} interval over {rows.sizes['seed']} seeds; peaks are the worst of them."
+            f"± is the {CONFIDENCE:.0%} interval over {rows.sizes['seed']} seeds; peaks are their worst."
         )
     return lines
 

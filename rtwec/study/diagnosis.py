@@ -45,11 +45,11 @@ def diagnose(scenario: Scenario, controller: Any, actual: Trajectory, optimum: O
 
 
 def forecast_skill(scenario: Scenario, controller: Any) -> tuple[Floats, Floats]:
-    """Lead times, and 1 − mean square error / mean square of the wave force at each, over the scored window."""
+    """Lead times, and at each 1 − mean square error / mean square wave force, over the scored window."""
     sums: list[Floats] = []
     run = run_loop(scenario, controller, timed=False, observer_class=partial(_Scoring, sums))
     error, signal = sums[0]
-    leads = np.arange(len(error)) * run.control_steps * scenario.schedule.step
+    leads = np.arange(len(error), dtype=float) * run.control_steps * scenario.schedule.step
     return leads, (1 - error / np.maximum(signal, 1e-300)).mean(axis=1)
 
 

@@ -15,6 +15,7 @@ from rtwec.study.comparison import compare_on
 from rtwec.study.study import Study
 
 _WARM_UP_SAMPLES = 20
+_AS_GIVEN: Sequence[float | None] = (None,)
 
 
 def time_study(study: Study, horizons: Sequence[float] = (), periods: Sequence[float] = ()) -> Result:
@@ -41,7 +42,7 @@ def _variants(
     variants = {}
     for name, controller in controllers.items():
         own_horizons = horizons if getattr(controller, "preview", None) else ()
-        for horizon, period in itertools.product(own_horizons or [None], periods or [None]):
+        for horizon, period in itertools.product(own_horizons or _AS_GIVEN, periods or _AS_GIVEN):
             variant, label = copy.copy(controller), name
             if horizon is not None:
                 variant.horizon = checks.positive("--horizon", horizon)

@@ -70,7 +70,7 @@ def find_compiler() -> str:
 
 
 def set_up() -> Acados:
-    """Make acados available, downloading it only if neither the user's own nor an earlier download is there."""
+    """Make acados available, downloading it unless the user's own or an earlier download is there."""
     if not os.environ.get("ACADOS_SOURCE_DIR"):
         with FileLock(f"{_home()}.lock"):
             if not _home().is_dir():
@@ -101,8 +101,8 @@ def _download(folder: Path) -> Path:
     if pip.returncode or wheel is None:
         reason = (pip.stderr.strip().splitlines() or ["no reason given"])[-1]
         raise ComputationError(
-            f"pip could not fetch {PACKAGE} {VERSION} ({reason}). It needs the network, and exists for Linux and "
-            f"for macOS on ARM. Elsewhere, build acados and set ACADOS_SOURCE_DIR. {_OTHERWISE}"
+            f"pip could not fetch {PACKAGE} {VERSION} ({reason}). It needs the network, and Linux or "
+            f"macOS on ARM. Otherwise, build acados and set ACADOS_SOURCE_DIR. {_OTHERWISE}"
         )
     return wheel
 
