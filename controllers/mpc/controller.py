@@ -31,7 +31,6 @@ from rtwec.native.routine import Routine
 
 SOLVERS = ("active-set", "daqp", "acados")
 MAX_VARIABLES = 1200
-_MARGIN_SPAN = 1.0  # radians of the fastest motion, over which an error cannot be corrected
 
 
 class MPC(CompiledController):
@@ -91,7 +90,7 @@ class MPC(CompiledController):
             values=aligned(stages * len(stage.rows)),
             flags=np.zeros(3, dtype=np.int64),
         )
-        margins = _margins(stage, stages, delay, self.margin)
+        margins = _margins(stage, context, delay, self.margin)
         self._solve = self._build_solver(stage, inputs, exchange)
         sent_at = len(model.a) + (stages + 1) * model.dof_count
         sent, prices = np.split(exchange.parameters[sent_at:], [inputs.sent * model.pto_count])
@@ -137,11 +136,15 @@ class MPC(CompiledController):
         return Routine(function, *arguments)
 
 
-def _margins(stage: Stage, stages: int, delay: float, deviations: float) -> Margins:
+def _margins(stage: Stage, context: Context, delay: float, deviations: float) -> Margins:
+    stages, model = context.horizon_samples, stage.model
     rows = np.flatnonzero(np.tile(stage.soft, stages))
     stage_of, row_of = np.divmod(rows, len(stage.rows))
     # Feedback corrects what lies further ahead, so the margin stops growing there.
-    span = math.ceil(_MARGIN_SPAN / (stage.frequency * stage.period))
+    # That is a radian of the PTO's own oscillation; with no spring to help it brake, a quarter of a wave.
+    springs = model.c_speed @ model.a[:, : model.dof_count] @ np.linalg.pinv(model.kinematics)
+    frequency = np.maximum(np.sqrt(np.abs(np.diag(springs))), 4 / context.peak_period)[stage.ptos[row_of]]
+    span = np.ceil(1 / (frequency * stage.period)).astype(np.int64)
     leads = np.minimum(np.minimum(stage_of + 2, span) + math.ceil(delay / stage.period), stages)
     weights = deviations / stage.units[row_of]
     sources = np.column_stack([leads, stage.kinds[row_of] == SPEED, stage.ptos[row_of]])

@@ -87,7 +87,7 @@ def build_stage(
     for piece in range(1, pieces + 1):
         # A parabola stays inside its Bézier control points, so this bounds the stroke between samples too.
         point = (model.c_stroke + period / pieces / 2 * model.c_speed) @ state_at(piece / pieces)
-        groups.append((STROKE, point, limits.min_stroke, limits.max_stroke, length))
+        groups.append((STROKE, point, *_stroke_range(model), length))
         start, middle, end = (model.c_speed @ state_at((piece - back) / pieces) for back in (1, 0.5, 0))
         for point in (2 * middle - (start + end) / 2, end):
             groups.append((SPEED, point, -limits.max_velocity, limits.max_velocity, limits.max_velocity))
@@ -126,8 +126,14 @@ def _size(low: Floats, high: Floats, otherwise: Floats) -> Floats:
     return np.where(size > 0, size, otherwise)
 
 
+def _stroke_range(model: Model) -> tuple[Floats, Floats]:
+    """End stops are not in the model, so the plan keeps off them."""
+    limits = model.limits
+    return np.maximum(limits.min_stroke, -limits.end_stop), np.minimum(limits.max_stroke, limits.end_stop)
+
+
 def _length_unit(model: Model, frequency: float) -> Floats:
     limits = model.limits
     wave = np.where(model.rotary, 0.3, 0.3 * model.device.gravity / frequency**2)
     by_speed = _size(-limits.max_velocity, limits.max_velocity, wave * frequency) / frequency
-    return _size(limits.min_stroke, limits.max_stroke, by_speed)
+    return _size(*_stroke_range(model), by_speed)

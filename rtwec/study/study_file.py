@@ -1,6 +1,7 @@
 """Finding a study file, reading its TOML, and overriding its keys."""
 
 import os
+import re
 import tomllib
 from importlib import resources
 from pathlib import Path
@@ -41,6 +42,9 @@ def read_tables(path: Path) -> Tables:
         )
         if path.suffix.lower() != ".toml":
             hint = f"If it is a BEM file, `rtwec init {path}` writes a study for it."
+        elif line := re.search(r"at line (\d+)", str(error)):
+            faulty = text.split("\n")[int(line[1]) - 1]
+            hint = f"That line is {faulty[:100]!r}. {hint}"
         raise InputError(f"{path} is not a TOML study: {error}. {hint}") from None
     version = tables.pop("format", FORMAT_VERSION)
     if version != FORMAT_VERSION:
