@@ -108,9 +108,9 @@ class WithSearch:
         self.search, self.every_sample = search, every_sample
 
     def start(self, context: Context) -> None:
-        controller = future_data()
-        controller.start(context)
-        self.loop, self.chosen, self.used = controller.kernel[1], 0, LONGEST
+        self.controller = future_data()
+        self.controller.start(context)
+        self.loop, self.chosen, self.used = self.controller.kernel[1], 0, LONGEST
         self.evaluations: list[int] = []
         self.shares: list[float] = []
 

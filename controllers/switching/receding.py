@@ -15,7 +15,7 @@ from rtwec.plant.physics import Records, along
 from rtwec.plant.stepping import Command
 
 SAMPLES, SEARCHES, EVALUATIONS, MOST_EVALUATIONS = range(4)
-_FIRST_STEP = 0.08  # peak periods
+_FIRST_STEP = 0.025  # peak periods; longer steps cost evaluations and find no more
 
 
 class History(NamedTuple):
@@ -28,6 +28,7 @@ class History(NamedTuple):
 
 class Receding(NamedTuple):
     automata: Records
+    kinematics: Floats
     rollout: Rollout
     history: History
     half_wave: int  # samples
@@ -42,6 +43,7 @@ class Receding(NamedTuple):
 
 def build_receding(
     automata: Records,
+    kinematics: Floats,
     rollout: Rollout,
     *,
     longest: int,
@@ -60,6 +62,7 @@ def build_receding(
     )
     return Receding(
         automata=automata,
+        kinematics=kinematics,
         rollout=rollout,
         history=history,
         half_wave=int(wave_samples / 2),
@@ -157,7 +160,7 @@ def _decide(loop: Receding, index: int) -> None:
 
 @compiled
 def follow_searched_times(observation: Observation, command: Command, loop: Receding) -> None:
-    kinematics = loop.rollout.physics.kinematics
+    kinematics = loop.kinematics
     count, dofs = kinematics.shape
     _remember(observation, loop)
     for index in range(count):

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from rtwec.checks import Floats, Ints
@@ -10,7 +9,7 @@ from rtwec.controllers.switching.automaton import AUTOMATON, Automaton, crossed,
 from rtwec.controllers.switching.gliding import can_glide, glide
 from rtwec.controllers.switching.watch import build_watch, further_out
 from rtwec.native.compile import compiled, inlined
-from rtwec.native.routine import call_at, machine_code
+from rtwec.native.routine import Routine, invoke
 from rtwec.plant.model import Model
 from rtwec.plant.physics import PTO_STEP, Physics, Records, along
 from rtwec.plant.stepping import Command, advance, apply_command, blank_command, build_physics, restart
@@ -28,45 +27,57 @@ class Plan(NamedTuple):
 
 
 class Rollout(NamedTuple):
-    physics: Physics
+    """What the search sets before a roll-out, and reads after."""
+
     plan: Plan
+    deciding: Ints  # the PTO whose times are being searched
     first_state: Floats
     first_automata: Records
     steps: int  # in a sample
     excitation: Floats  # at each step
     samples: Ints  # how many to roll out
+    watch: Records
+    energy: Floats
+    addresses: Ints  # of the routine that does it, which keeps the plant out of the search's own kernels
+
+
+class _Work(NamedTuple):
+    physics: Physics
     automata: Records
-    glides: bool
     command: Command
     record: Records
-    watch: Records
-    deciding: Ints  # the PTO whose times are being searched
-    energy: Floats
-    roll_out: int  # reached by address, so that it is compiled once
+    glides: bool
 
 
-def build_rollout(model: Model, period: float, samples: int, plan: Plan, damping: Floats) -> Rollout:
+def build_rollout(
+    model: Model, period: float, samples: int, plan: Plan, damping: Floats
+) -> tuple[Rollout, Routine]:
+    """The routine must be kept for as long as the roll-out is used."""
     count = model.pto_count
     # The plant's exact step needs the damper's time constant to be longer than a step.
     steps = int(min((damping * period / model.pto_inertia).max() + 1, _MOST_STEPS))
     rollout = Rollout(
-        physics=build_physics(model, period / steps),
         plan=plan,
+        deciding=np.zeros(1, dtype=np.int64),
         first_state=np.zeros(len(model.a)),
         first_automata=np.zeros(count, dtype=AUTOMATON),
         steps=steps,
         excitation=np.zeros((samples * steps + 1, model.dof_count)),
         samples=np.array([samples]),
+        watch=build_watch(model.limits),
+        energy=np.zeros(1),
+        addresses=np.zeros(2, dtype=np.int64),
+    )
+    work = _Work(
+        physics=build_physics(model, period / steps),
         automata=np.zeros(count, dtype=AUTOMATON),
-        glides=steps == 1 and can_glide(model),
         command=blank_command(count),
         record=np.zeros((samples * steps, count), dtype=PTO_STEP),
-        watch=build_watch(model.limits),
-        deciding=np.zeros(1, dtype=np.int64),
-        energy=np.zeros(1),
-        roll_out=0,
+        glides=steps == 1 and can_glide(model),
     )
-    return rollout._replace(roll_out=machine_code(_roll_out, numba.typeof(rollout)))
+    routine = Routine(_roll_out, rollout, work)
+    rollout.addresses[:] = routine.addresses
+    return rollout, routine
 
 
 @inlined
@@ -97,24 +108,10 @@ def spread(point: Ints, row: Ints, width: int) -> None:
         row[variable] = point[variable] if variable < len(point) else row[variable - width]
 
 
-@inlined
-def _step_sample(rollout: Rollout, sample: int, dofs: int, count: int) -> None:
-    physics, first = rollout.physics, sample * rollout.steps
-    for index in range(count):
-        automaton = rollout.automata[index]
-        if crossed(automaton, along(physics.kinematics, index, physics.state, dofs, dofs)):
-            reset_as_planned(automaton, rollout.plan, index, automaton.crossings)
-        tick(automaton, rollout.command, index)
-    apply_command(physics, rollout.command, rollout.steps * physics.step, dofs, count)
-    for at in range(first, first + rollout.steps):
-        advance(physics, rollout.excitation, at, rollout.record, at == first, dofs, count)
-        for index in range(count):
-            rollout.watch[index].force_squares += rollout.record[at, index].force ** 2 * physics.step
-
-
-@inlined
-def _roll(rollout: Rollout, dofs: int, count: int) -> float:
-    physics, automata, watch = rollout.physics, rollout.automata, rollout.watch
+@compiled
+def _roll_out(rollout: Rollout, work: _Work) -> None:
+    physics, automata, watch, steps = work.physics, work.automata, rollout.watch, rollout.steps
+    count, dofs = physics.kinematics.shape
     restart(physics, rollout.first_state)
     for index in range(count):
         automata[index] = rollout.first_automata[index]
@@ -122,32 +119,34 @@ def _roll(rollout: Rollout, dofs: int, count: int) -> float:
         further_out(watch[index], physics, index, dofs)
     sample, end, energy, excess = 0, rollout.samples[0], 0.0, 0.0
     while sample < end:
-        _step_sample(rollout, sample, dofs, count)
+        for index in range(count):
+            if crossed(automata[index], along(physics.kinematics, index, physics.state, dofs, dofs)):
+                reset_as_planned(automata[index], rollout.plan, index, automata[index].crossings)
+            tick(automata[index], work.command, index)
+        apply_command(physics, work.command, steps * physics.step, dofs, count)
+        for at in range(sample * steps, (sample + 1) * steps):
+            advance(physics, rollout.excitation, at, work.record, at == sample * steps, dofs, count)
+            for index in range(count):
+                watch[index].force_squares += work.record[at, index].force ** 2 * physics.step
         sample += 1
         for index in range(count):
             excess += further_out(watch[index], physics, index, dofs)
-        if rollout.glides and watch[0].over == 0.0:
+        if work.glides and watch[0].over == 0.0:
             bounds = watch[0].lowest, watch[0].highest, watch[0].fastest
-            sample = glide(physics, automata[0], rollout.excitation, sample, end, bounds, dofs)
+            if dofs == 1:  # The same code, with its inner loops unrolled.
+                sample = glide(physics, automata[0], rollout.excitation, sample, end, bounds, 1)
+            else:
+                sample = glide(physics, automata[0], rollout.excitation, sample, end, bounds, dofs)
     for index in range(count):
         energy += watch[index].efficiency * physics.axes[index].energy
         energy -= watch[index].copper_loss * watch[index].force_squares
     penalty = 1.0 + _PRICE_OF_EXCESS * excess
-    return energy / penalty if energy > 0.0 else energy * penalty
-
-
-@compiled
-def _roll_out(rollout: Rollout) -> None:
-    count, dofs = rollout.physics.kinematics.shape
-    if dofs == 1 and count == 1:  # The same code, with its inner loops unrolled.
-        rollout.energy[0] = _roll(rollout, 1, 1)
-    else:
-        rollout.energy[0] = _roll(rollout, dofs, count)
+    rollout.energy[0] = energy / penalty if energy > 0.0 else energy * penalty
 
 
 @inlined
 def energy_of(rollout: Rollout, point: Ints) -> float:
     """Useful energy with these times for the deciding PTO; marked down for passing a limit on the motion."""
     spread(point, rollout.plan.points[rollout.deciding[0]], len(rollout.plan.searched))
-    call_at(rollout.roll_out, rollout)  # type: ignore[call-arg]
+    invoke(rollout.addresses[0], rollout.addresses[1])  # type: ignore[call-arg]
     return float(rollout.energy[0])

@@ -141,9 +141,10 @@ class Timed(CompiledController):
         searched = np.array([self._slots[name] for name in self._named("searched")])
         variables = len(searched) * (_SEPARATE_CROSSINGS if self.per_crossing else 1)
         plan = Plan(np.zeros((len(automata), variables), dtype=np.int64), searched, times)
-        rollout = build_rollout(context.model, period, samples, plan, automata["damping"])
+        rollout, self._routine = build_rollout(context.model, period, samples, plan, automata["damping"])
         return receding.build_receding(
             automata,
+            np.array(context.model.kinematics, order="C"),
             rollout,
             longest=self._longest(context),
             wave_samples=context.peak_period / period,
