@@ -35,7 +35,7 @@ def run_loop(
     timed: bool = True,
     observer_class: Callable[..., Observer] = Observer,
 ) -> Trajectory:
-    context = build_context(scenario, controller)
+    context = build_context(scenario, controller, observer_class)
     if hasattr(controller, "start"):
         guarded("The controller's start", controller.start, context)
     model, run = scenario.model, scenario.run
@@ -95,7 +95,9 @@ def run_loop(
     )
 
 
-def build_context(scenario: Scenario, controller: Any) -> Context:
+def build_context(
+    scenario: Scenario, controller: Any, observer_class: Callable[..., Observer] = Observer
+) -> Context:
     """Check a controller's optional attributes against the scenario."""
     if isinstance(controller, type) or not callable(getattr(controller, "step", None)):
         raise InputError(
@@ -127,7 +129,7 @@ def build_context(scenario: Scenario, controller: Any) -> Context:
         peak_period=scenario.sea_state.peak_period,
         _sea_state=scenario.sea_state,
         _velocity_noise=np.linalg.norm(model.kinematics * noise, axis=1),
-        _rehearse=partial(run_loop, scenario, timed=False),
+        _rehearse=partial(run_loop, scenario, timed=False, observer_class=observer_class),
     )
 
 

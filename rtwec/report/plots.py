@@ -104,13 +104,16 @@ def _power_lost(canvas: Any, dataset: xr.Dataset) -> None:
     scale, unit = scale_for(kept + lost.sum(axis=1), "W")
     places, edge = np.arange(len(kept)), kept / scale
     axes.barh(places, edge, color="#CCCCCC", height=0.7, label="captured")
-    for cause, watts, colour in zip(rows.cause.values, lost.T, COLOURS, strict=False):
+    gains = np.zeros(len(kept))
+    for cause, watts, colour in zip(rows.cause.values, lost.T / scale, COLOURS, strict=False):
         if watts.any():
-            axes.barh(places, watts / scale, left=edge, color=colour, height=0.7, label=cause)
-        edge = edge + watts / scale
+            axes.barh(places, watts.clip(0), left=edge, color=colour, height=0.7, label=cause)
+            axes.barh(places, watts.clip(None, 0), left=gains, color=colour, height=0.7)
+        edge, gains = edge + watts.clip(0), gains + watts.clip(None, 0)
     axes.set_yticks(places, map(shortened, names_column(rows).cells))
     axes.invert_yaxis()
-    axes.set(xlabel=f"Mean power ({unit})", title="Where the power goes")
+    note = "; a bar left of zero is a gain" if gains.min() < -0.005 * edge.max() else ""
+    axes.set(xlabel=f"Mean power ({unit}){note}", title="Where the power goes")
     canvas.legend(loc="outside lower center", ncols=6)
 
 

@@ -191,14 +191,14 @@ def skill_columns(dataset: "xr.Dataset") -> list[Column]:
     if "forecast_skill" not in dataset:
         return []
     skill = dataset.forecast_skill.dropna("controller", how="all")
-    leads = np.array([0, 1 / 8, 1 / 4, 1 / 2, 1, 1.5]) * dataset.attrs["peak_period"]
+    leads = np.array([0, 1 / 8, 1 / 4, 1 / 2, 1, 1.5]) * dataset.attrs["peak_period"] * (1 - 1e-9)
     columns = [Column("forecast skill at", list(skill.controller.values), numeric=False)]
-    for lead in leads[leads <= 1.01 * skill.lead.values[-1]]:
-        values = [
-            np.interp(lead, skill.lead.values[np.isfinite(row)], row[np.isfinite(row)])
-            for row in skill.values
-        ]
-        columns.append(Column(f"{lead:.2g} s", [f"{value:.3f}" for value in values]))
+    curves = [curve.dropna("lead") for curve in skill]
+    for lead in leads[leads <= skill.lead.values[-1]]:
+        values = [np.interp(lead, curve.lead, curve, right=np.nan) for curve in curves]
+        columns.append(
+            Column(f"{lead:.2g} s", ["–" if np.isnan(value) else f"{value:.3f}" for value in values])
+        )
     return columns
 
 

@@ -3,8 +3,6 @@
 import json
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from rtwec.report.table import Column, measure, names_column, render
 from rtwec.report.units import figure, quantity, scale_for
 
@@ -72,27 +70,23 @@ def power_against_compute(dataset: "xr.Dataset") -> "Figure":
 
     scale, unit = scale_for(dataset.mean_power.values, "W")
     load = 100 * dataset.step_time_p99.values / dataset.control_period.values
-    with styled(8, 4.5) as canvas:
-        axes, lines, names = canvas.subplots(), [], list(dict.fromkeys(dataset.variant_of.values))
-        for name in names:
-            own = np.flatnonzero(dataset.variant_of.values == name)
-            lines += axes.semilogx(load[own], dataset.mean_power.values[own] / scale, "o")
-            for row in own:
-                label = dataset.controller.values[row].removeprefix(name).lstrip(", ")
-                point = load[row], dataset.mean_power.values[row] / scale
-                axes.annotate(
-                    label,
-                    point,
-                    xytext=(4, -3),
-                    textcoords="offset points",
-                    fontsize=7,
-                    rotation=-30,
-                    va="top",
-                )
+    with styled(9, 4.5) as canvas:
+        axes, lines, labels = canvas.subplots(), [], []
+        power, horizons = dataset.mean_power.values / scale, dataset.horizon.values
+        series = list(zip(dataset.variant_of.values, dataset.control_period.values, strict=True))
+        for name, period in dict.fromkeys(series):
+            own = [row for row, each in enumerate(series) if each == (name, period)]
+            lines += axes.semilogx(load[own], power[own], "o-")
+            labels.append(f"{shortened(name)}, every {period:g} s")
+            for row in own if len(own) > 1 else ():
+                place = {"xytext": (4, -9), "textcoords": "offset points", "color": lines[-1].get_color()}
+                axes.annotate(f"{horizons[row]:g} s", (load[row], power[row]), fontsize=8, **place)
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}%"))
         axes.xaxis.set_minor_formatter(NullFormatter())
-        axes.margins(0.2)
+        axes.margins(0.1)
         axes.set(xlabel="p99 step time, as a share of the control period", ylabel=f"Mean power ({unit})")
-        axes.set_title("Power against compute")
-        canvas.legend(lines, list(map(shortened, names)), loc="outside right upper")
+        axes.set_title(
+            "Power against compute" + ("; points show the horizon" if len(lines) < len(load) else "")
+        )
+        canvas.legend(lines, labels, loc="outside right upper")
     return canvas

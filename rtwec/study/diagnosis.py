@@ -48,7 +48,7 @@ def forecast_skill(scenario: Scenario, controller: Any) -> tuple[Floats, Floats]
     """Lead times, and at each 1 − mean square error / mean square wave force, over the scored window."""
     sums: list[Floats] = []
     run = run_loop(scenario, controller, timed=False, observer_class=partial(_Scoring, sums))
-    error, signal = sums[0]
+    error, signal = sums[-1]  # Any before are of rehearsals.
     leads = np.arange(len(error), dtype=float) * run.control_steps * scenario.schedule.step
     return leads, (1 - error / np.maximum(signal, 1e-300)).mean(axis=1)
 
@@ -69,7 +69,7 @@ class _Scoring(Observer):
         sums.append(np.zeros((2, *forecast.shape)))
         last = scenario.schedule.total_steps  # A record may end with the run.
         self.routines.append(
-            Routine(_score, forecast, self.excitation, now, self.stride, first, last, sums[0])
+            Routine(_score, forecast, self.excitation, now, self.stride, first, last, sums[-1])
         )
 
 
