@@ -108,9 +108,8 @@ class _Transcription:
 
     def _rate_limit(self) -> None:
         grid, mesh = self.grid, self.problem.stages.mesh
-        members = np.bincount(grid.control_of)
-        times = np.bincount(grid.control_of, grid.times) / members * mesh.step
-        force = self.controls - self.pattern.share[grid.stage_of[np.cumsum(members) - 1]]
+        times = grid.control_times * mesh.step
+        force = self.controls - self.pattern.share[grid.stage_of[grid.last_point]]
         change = np.diff(times)[:, None] * self.problem.rate
         self._keep(force[1:, :] - force[:-1, :], -change, change)
         if mesh.periodic:
@@ -137,7 +136,7 @@ class _Transcription:
         unknowns = casadi.veccat(self.states, self.controls)
         program = {"x": unknowns, "f": cost, "g": casadi.vertcat(*values)}
         solver = casadi.nlpsol("optimum", "ipopt", program, {"ipopt": _IPOPT, "print_time": False})
-        owner, free = stage[np.cumsum(np.bincount(grid.control_of)) - 1], np.full(self.states.shape, np.inf)
+        owner, free = stage[grid.last_point], np.full(self.states.shape, np.inf)
         found = solver(
             x0=casadi.veccat(grid.guess(self.start), self.start.motion.load[owner]),
             lbx=casadi.veccat(-free, pattern.low[owner]),

@@ -34,9 +34,12 @@ class Grid:
         self.stage_of = np.repeat((edges[:-1] - mesh.start) // mesh.stage_steps, len(points))
         self.fraction_of = (self.times - mesh.start) / mesh.stage_steps - self.stage_of
         # With a force at each point, the two rules that use both ends make energy by ringing.
-        self.pointwise = options.method == "radau" and options.hold is None
-        each = np.arange(len(self.times)) // (1 if self.pointwise else len(points))
+        pointwise = options.method == "radau" and options.hold is None
+        each = np.arange(len(self.times)) // (1 if pointwise else len(points))
         self.control_of = self.stage_of if options.hold else each
+        members = np.bincount(self.control_of)
+        self.last_point = np.cumsum(members) - 1  # of each control
+        self.control_times = np.bincount(self.control_of, self.times) / members
         self.settling = 0.0 if mesh.periodic else stages.scenario.time_scale / mesh.step
 
         self.unit = unit = stages.state_unit
@@ -100,6 +103,10 @@ class Grid:
         cells = mesh.start + np.append(0.0, np.cumsum(self.weights)) * mesh.stage_steps
         impulse = np.vstack([0 * force[:1], np.cumsum(force * np.diff(cells)[:, None], axis=0)])
         steps, fractions = np.arange(mesh.start, mesh.end + 1), np.arange(_SAMPLES) / _SAMPLES
+        forces = np.diff(_interpolated(steps, cells, impulse), axis=0)
+        if np.isfinite(problem.rate).any():  # The plant limits the change at each step, so it must ramp.
+            last, cycle = self.last_point, mesh.end - mesh.start if mesh.periodic else None
+            forces = _interpolated(steps[:-1] + 0.5, self.control_times, force[last], cycle)
         speed = self._between(states, loads, fractions)[0] @ self.speed.T * problem.speed_unit
         spans = np.diff(cells if mesh.periodic else np.clip(cells, *mesh.scored))
         watts = power * problem.stages.power
@@ -109,7 +116,7 @@ class Grid:
         )
         return Plan(
             mesh=replace(mesh, count=len(steps) - 1, interval_steps=1, pieces=1),
-            force=np.diff(_interpolated(steps, cells, impulse), axis=0),
+            force=forces,
             speed=_interpolated(steps[:-1], self.times_at(fractions), speed),
             mean_power=float(spans @ watts.sum(axis=1) / spans.sum()),
             electrical_power=float(
@@ -122,5 +129,5 @@ class Grid:
         )
 
 
-def _interpolated(at: Any, times: Any, columns: Floats) -> Floats:
-    return np.column_stack([np.interp(at, times, column) for column in columns.T])
+def _interpolated(at: Any, times: Any, columns: Floats, cycle: int | None = None) -> Floats:
+    return np.column_stack([np.interp(at, times, column, period=cycle) for column in columns.T])

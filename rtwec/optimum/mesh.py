@@ -13,7 +13,7 @@ from rtwec.optimum.options import OptimumOptions
 
 MAX_STAGE_STATES = 20_000_000  # stages times states; about 2 GB
 _STAGES_PER_PERIOD = 64
-_STAGES_PER_PERIOD_SWITCHING = 128  # a switch falls on a node, so its timing needs more of them
+_STAGES_PER_PERIOD_SWITCHING = 128  # a switch or a cap is met at a node, so it needs more of them
 _FEWEST_STAGES = 4
 _SETTLING_PERIODS = 2  # of full sea in the warm-up, for the replay to join a periodic motion
 _PERIODS_BEYOND = 5  # solved past the end, so that the answer does not cash in its stored energy

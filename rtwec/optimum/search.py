@@ -49,9 +49,13 @@ def is_switching(limits: Limits, brake: bool) -> bool:
     return bool(brake or ((limits.min_power == 0) | (limits.efficiency < 1) | (limits.friction > 0)).any())
 
 
+def limits_power(limits: Limits) -> bool:
+    return bool(np.isfinite([limits.min_power, limits.max_power]).any())
+
+
 def is_convex(problem: Problem) -> bool:
     limits = problem.limits
-    curved = len(problem.stages.drag) or np.isfinite([limits.min_power, limits.max_power]).any()
+    curved = len(problem.stages.drag) or limits_power(limits)
     return not (curved or is_switching(limits, problem.brake) or meets_end_stops(limits).any())
 
 
@@ -87,7 +91,7 @@ def search(problem: Problem, relaxed: Motion, starts: Sequence[Trajectory]) -> C
     def seeds() -> Iterator[Motion]:
         if not (problem.one_way.any() or (problem.limits.efficiency < 1).any()):
             yield relaxed
-        if not firsts and _limits_power(problem):
+        if not firsts and limits_power(problem.limits):
             yield _tightened(problem, relaxed)
         for first in firsts:
             yield split(problem, relaxed, np.geomspace(first, _LAST_PENALTY, _LEVELS), sweeps)
@@ -102,13 +106,9 @@ def search(problem: Problem, relaxed: Motion, starts: Sequence[Trajectory]) -> C
             best = found if best is None or found.merit > best.merit else best
             advance(1)
         assert best is not None
-        if best.excess > KEPT and _limits_power(problem) and problem.bounds:
+        if best.excess > KEPT and limits_power(problem.limits) and problem.bounds:
             best = _regain(problem, _climb(problem, _mend(problem, best)), sweeps)
         return _climb(problem, best)
-
-
-def _limits_power(problem: Problem) -> bool:
-    return bool(np.isfinite([problem.limits.min_power, problem.limits.max_power]).any())
 
 
 def _tightened(problem: Problem, motion: Motion) -> Motion:

@@ -142,8 +142,8 @@ def _taken_from(run: Trajectory, beaten: Optimum) -> Verdict:
     else:
         why = (
             f"A controller took {run.useful_power:.4g} W against the optimum's "
-            f"{beaten.electrical_power:.4g} W, by grazing a limit or drawing on stored energy, and its run stands as the optimum. "
-            "Lengthen run.duration and run.warmup."
+            f"{beaten.electrical_power:.4g} W, by grazing a limit or drawing on stored energy, and its run "
+            "stands as the optimum. Lengthen run.duration and run.warmup."
         )
     optimum = measured(replace(run, causal=False), beaten.upper_bound, {"source": "a controller's run"})
     return Verdict(optimum, [why])

@@ -13,7 +13,7 @@ from rtwec.optimum.options import OptimumOptions
 from rtwec.optimum.plan import Plan
 from rtwec.optimum.problem import KEPT, LEAST_PENALTY, Problem
 from rtwec.optimum.riccati import NotConvex
-from rtwec.optimum.search import Candidate, is_convex, is_switching, relaxation, search
+from rtwec.optimum.search import Candidate, is_convex, is_switching, limits_power, relaxation, search
 from rtwec.optimum.stages import Stages
 
 # Algorithm 1 of Herber's thesis (2014): halve the penalty until the power grows by less than 1%.
@@ -53,7 +53,7 @@ def transcribe(
 def _on_one_mesh(
     scenario: Scenario, options: OptimumOptions, starts: Sequence[Trajectory], periodic: bool
 ) -> Answer:
-    switching = is_switching(scenario.model.limits, options.brake)
+    switching = is_switching(scenario.model.limits, options.brake) or limits_power(scenario.model.limits)
     stages = Stages(scenario, mesh := build_mesh(scenario, options, periodic=periodic, switching=switching))
 
     def posed(penalty: float) -> Problem:
