@@ -110,7 +110,8 @@ class _Tuner:
     def gains(self, point: Floats) -> _Gains:
         count, scale, (damping, stiffness) = len(self.impedance), np.abs(self.impedance), self.given
         if isinstance(damping, str):
-            damping = scale * np.exp(np.clip(point[:count], -12, 12))
+            # Beyond 50 times the impedance a damper is as good as rigid, and slow to simulate.
+            damping = scale * np.exp(np.clip(point[:count], -12, 4))
         if isinstance(stiffness, str):
             stiffness = scale * self.omega * point[-count:]
         values = checks.vector("damping", damping, count), checks.vector("stiffness", stiffness, count)
