@@ -14,7 +14,7 @@ class Declutching(Timed):
     (`"none"`). With `per_crossing`, the next crossings each have a time of their own. A number of
     seconds, or `"tuned"` for the best in the sea at hand, is a fixed time, and needs no preview.
     No time is chosen above `max_time`, and the guard sleeps for `dead_time` after each crossing.
-    The search keeps `stroke_margin` standard deviations of its prediction inside the stroke limit.
+    The search keeps `margin` standard deviations of its prediction inside the stroke limit.
     """
 
     _slots: ClassVar = {"active_time": ACTIVE_TIME}
@@ -31,7 +31,7 @@ class Declutching(Timed):
         per_crossing: bool = False,
         max_time: float | None = None,
         dead_time: float | None = None,
-        stroke_margin: float = 2.0,
+        margin: float = 2.0,
         control_period: float | None = None,
     ) -> None:
         times = {"active_time": active_time}
@@ -44,7 +44,7 @@ class Declutching(Timed):
             per_crossing,
             max_time,
             dead_time,
-            stroke_margin,
+            margin,
             control_period,
         )
 
@@ -68,7 +68,7 @@ class Latching(Timed):
         per_crossing: bool = False,
         max_time: float | None = None,
         dead_time: float | None = None,
-        stroke_margin: float = 2.0,
+        margin: float = 2.0,
         control_period: float | None = None,
     ) -> None:
         times = {"hold_time": hold_time}
@@ -81,7 +81,7 @@ class Latching(Timed):
             per_crossing,
             max_time,
             dead_time,
-            stroke_margin,
+            margin,
             control_period,
         )
 
@@ -106,7 +106,7 @@ class LatchingDeclutching(Timed):
         per_crossing: bool = False,
         max_time: float | None = None,
         dead_time: float | None = None,
-        stroke_margin: float = 2.0,
+        margin: float = 2.0,
         control_period: float | None = None,
     ) -> None:
         times = {"hold_time": hold_time, "declutched_time": declutched_time}
@@ -119,6 +119,6 @@ class LatchingDeclutching(Timed):
             per_crossing,
             max_time,
             dead_time,
-            stroke_margin,
+            margin,
             control_period,
         )

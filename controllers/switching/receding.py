@@ -32,7 +32,7 @@ class Receding(NamedTuple):
     rollout: Rollout
     history: History
     half_wave: int  # samples
-    stroke_margin: float  # standard deviations
+    margin: float  # standard deviations
     common: Ints  # for each PTO, the best times to use at every crossing alike
     common_search: Search
     separate: Ints  # the best for each crossing to come; as wide as `common` if they are not wanted
@@ -48,7 +48,7 @@ def build_receding(
     *,
     longest: int,
     wave_samples: float,
-    stroke_margin: float,
+    margin: float,
     past: bool,
 ) -> Receding:
     """Times are in samples: the `longest` to choose, and the sea's peak period."""
@@ -66,7 +66,7 @@ def build_receding(
         rollout=rollout,
         history=history,
         half_wave=int(wave_samples / 2),
-        stroke_margin=stroke_margin,
+        margin=margin,
         common=np.zeros((count, width), dtype=np.int64),
         common_search=build_search([longest] * width, first_step),
         separate=np.zeros((count, variables), dtype=np.int64),
@@ -100,9 +100,7 @@ def _pose(observation: Observation, loop: Receding) -> None:
         rollout.first_automata[index] = history.automata[first % rows, index]
         # A choice stands until the next crossing, where the stroke is at its peak.
         doubt = observation.uncertainty[min(loop.half_wave, len(observation.uncertainty) - 1)]
-        set_margins(
-            rollout.watch[index], loop.stroke_margin * doubt[0, index], loop.stroke_margin * doubt[1, index]
-        )
+        set_margins(rollout.watch[index], loop.margin * doubt[0, index], loop.margin * doubt[1, index])
     if past:
         rollout.samples[0] = now - first
     for row in range(rollout.samples[0] + 1):

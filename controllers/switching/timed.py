@@ -45,7 +45,7 @@ class Timed(CompiledController):
         per_crossing: bool,
         max_time: float | None,
         dead_time: float | None,
-        stroke_margin: float,
+        margin: float,
         control_period: float | None,
     ) -> None:
         for name, time in times.items():
@@ -72,7 +72,7 @@ class Timed(CompiledController):
         self.horizon = None if horizon is None else checks.positive("horizon", horizon)
         self.max_time = None if max_time is None else checks.positive("max_time", max_time)
         self.dead_time = None if dead_time is None else checks.non_negative("dead_time", dead_time)
-        self.stroke_margin = checks.non_negative("stroke_margin", stroke_margin)
+        self.margin = checks.non_negative("margin", margin)
         self.control_period = control_period
 
     def start(self, context: Context) -> None:
@@ -148,7 +148,7 @@ class Timed(CompiledController):
             rollout,
             longest=self._longest(context),
             wave_samples=context.peak_period / period,
-            stroke_margin=self.stroke_margin,
+            margin=self.margin,
             past=self.preview == "none",
         )
 

@@ -38,7 +38,7 @@ def draw(dataset: xr.Dataset, kind: str, make: Callable[..., Figure] = Figure) -
         "power_lost": (_power_lost, bars + 0.4),
         "forecast_skill": (_forecast_skill, 3.6),
     }[kind]
-    with styled(10, height, make) as canvas:
+    with styled(12 if kind == "traces" else 10, height, make) as canvas:
         painter(canvas, dataset)
     return canvas
 

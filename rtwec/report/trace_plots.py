@@ -14,7 +14,7 @@ from rtwec.report.style import COLOURS, GREY, shortened
 from rtwec.report.table import figures_only
 from rtwec.report.units import scale_for
 
-_PERIODS_SHOWN = 6
+_PERIODS_SHOWN = 4
 _MOST_POINTS = 20_000
 _SHADES = {DECLUTCHED: "#D6EAF8", LATCHED: "#FBE3C4", SLIPPING: "#F5B7B1"}
 
@@ -68,17 +68,22 @@ def draw_overlaid(canvas: Any, dataset: xr.Dataset) -> None:
 
 
 def draw_traces(canvas: Any, dataset: xr.Dataset) -> None:
-    """A row for each controller: velocity against the wave force, stroke, and force, with modes shaded."""
+    """A row a controller: velocity against the wave force, stroke, force and power, with modes shaded."""
     part, names = _excerpt(dataset), figures_only(dataset).controller.values
-    grid = canvas.subplots(len(names), 3, sharex=True, sharey="col", squeeze=False)
+    grid = canvas.subplots(len(names), 4, sharex=True, sharey="col", squeeze=False)
     wave = part.excitation.values[:, 0]
-    columns = (("velocity", part.pto_velocity), ("stroke", part.pto_position), ("force", part.force))
+    columns = (
+        ("velocity", part.pto_velocity),
+        ("stroke", part.pto_position),
+        ("force", part.force),
+        ("power", part.power),
+    )
     for panels, name in zip(grid, names, strict=True):
         for axes, (quantity, trace) in zip(panels, columns, strict=True):
             scale, unit = _scaled(trace)
-            if quantity != "velocity":
+            if quantity in ("stroke", "force"):
                 _limit_lines(axes, part, quantity, scale)
-            elif wave.any():
+            elif quantity == "velocity" and wave.any():
                 size = float(np.abs(trace).max()) / scale / np.abs(wave).max()
                 axes.plot(part.time, wave * size, color="black", linewidth=0.6, linestyle="--")
             axes.plot(part.time, trace.sel(controller=name) / scale, color=colour_of(dataset, name))

@@ -132,9 +132,7 @@ def test_the_search_weighs_the_stroke_limit(run):
 
 def test_the_margin_keeps_a_forecast_stroke_inside_its_limit(run):
     settings = {"pto": PTO(max_stroke=2.0), "sensors": Sensors(position_noise=0.01, velocity_noise=0.01)}
-    bold, careful = (
-        Latching(damping=1e5, preview="predicted", stroke_margin=margin) for margin in (0.0, 2.0)
-    )
+    bold, careful = (Latching(damping=1e5, preview="predicted", margin=margin) for margin in (0.0, 2.0))
     assert (
         run(careful, **settings).figures()["peak_stroke"]
         < 2.0
