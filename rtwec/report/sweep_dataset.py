@@ -149,6 +149,7 @@ class Gathering:
             "seed": layout.seeds,
             "percentile": list(sweep_site.PERCENTILES),
         }
+        absorbed, useful = self.numbers["mean_power"], self.numbers["electrical_power"]
         varied = {key.partition(".")[0] for key in layout.keys}
         attributes = {
             "kind": "sweep",
@@ -158,7 +159,7 @@ class Gathering:
             "device": _device_summary(sample) + "; varied" * ("device" in varied),
             "sea": (sea or sample.sea.description) + "; varied" * ("sea" in varied),
             "duration": np.nan if "run.duration" in layout.keys else sample.run.duration or np.nan,
-            "lossy": int((self.numbers["mean_power"] > self.numbers["electrical_power"] * (1 + 1e-9)).any()),
+            "lossy": int(not np.allclose(absorbed, useful, rtol=1e-9, atol=0, equal_nan=True)),
         }
         dataset = xr.Dataset(variables, coordinates, attributes)
         return self._with_site(dataset, layout.site) if layout.site else dataset.isel(state=0)

@@ -83,6 +83,9 @@ def _run(cases: Cases, gathering: Gathering, fresh: bool, workers: int, schedule
             gathering.add(case.index, outcome)
         else:
             pending.append(case.index)
+    if site := cases.site:
+        # High seas take longest, and would leave workers idle if they came last.
+        pending.sort(key=lambda index: -site.states[index[-2]].hs)
     stored, written, changed = cases.count - len(pending), set(), None
     if stored:
         log.info(f"{stored} of {cases.count} cases are finished already; --fresh runs them again.")

@@ -63,6 +63,7 @@ class Cases:
             study = study.changed({"controllers.damper.kind": "damper"})
         self.site = _read_site(study, settings, keys)
         self.study = study.changed({"sweep": {**settings, **keys}})
+        self._base = self.study.changed({"sweep": None})
         self.optimum, self.timing = optimum, timing
         seeds = _seeds(study, keys.pop("run.seed", None))
         names = [*study.tables["controllers"], *([OPTIMUM] if optimum else [])]
@@ -88,7 +89,7 @@ class Cases:
         for given, other in (("te", "tp"), ("tp", "te")):
             if f"sea.{given}" in changes and other in sea and f"sea.{other}" not in changes:
                 changes[f"sea.{other}"] = None
-        study = self.study.changed({"sweep": None, **changes})
+        study = self._base.changed(changes)
         if self.site:
             state = self.site.states[index[-2]]
             study.tables["sea"] = sweep_site.sea_in_state(study.tables.get("sea", {}), self.site, state)

@@ -201,3 +201,16 @@ def test_a_stored_sweep_is_the_one_computed(tmp_path):
     result.save("sweep.nc")
     xr.testing.assert_identical(Result.load("sweep.nc").dataset, result.dataset)
     assert str(Result.load("sweep.nc")) == str(result)
+
+
+def test_one_seeds_interval_covers_the_scatter_of_many(tmp_path):
+    (tmp_path / "site.csv").write_text("hs,tp,weight\n1,6,0.5\n3,9,0.5\n")
+    study = Study.load(write_study(tmp_path), ["pto.max_force=1e5", "run.duration=1200"])
+    runs = [
+        sweep(study.changed({"run.seed": seed}), site="site.csv", optimum=False, workers=1)["damper"]
+        for seed in range(8)
+    ]
+    energy, stated = (
+        np.array([float(run[name]) for run in runs]) for name in ("annual_energy", "annual_energy_interval")
+    )
+    assert 1.5 * energy.std(ddof=1) < stated.mean() < 0.06 * energy.mean()

@@ -14,6 +14,7 @@ from sweep_studies import empty_cache, own_cache, stored_cases, until, write_stu
 pytest.importorskip("distributed")
 
 from rtwec.study import sweep_cluster
+from rtwec.study.sweep_store import Store
 
 LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 VARY = ("--vary", "controllers.own.gain=1:6:1", "--no-optimum", "--json")
@@ -112,3 +113,21 @@ def test_no_scheduler_is_one_error(tmp_path, cli, monkeypatch):
         outcome = cli("sweep", write_study(tmp_path, own=True), *VARY, "--scheduler", address)
     assert outcome.code == 2
     assert "No Dask scheduler answers" in outcome.err
+
+
+def test_a_sweep_whose_scheduler_is_lost_stops_and_resumes(tmp_path, cli, cluster, monkeypatch):
+    """Last, since it ends the cluster."""
+    study, save = write_study(tmp_path, own=True), Store.save
+
+    def save_and_lose_the_scheduler(store, key, outcome):
+        cluster.stop()
+        return save(store, key, outcome)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Store, "save", save_and_lose_the_scheduler)
+        patch.setattr(sweep_cluster, "SECONDS_TO_CONNECT", 2.0)
+        lost = cli("sweep", study, *VARY, "--scheduler", cluster.address)
+    assert lost.code == 1
+    assert "run it again to resume" in lost.err
+    assert "Traceback" not in lost.err
+    assert "1 of 6 cases are finished" in cli("sweep", study, *VARY).err
