@@ -213,4 +213,4 @@ def test_one_seeds_interval_covers_the_scatter_of_many(tmp_path):
     energy, stated = (
         np.array([float(run[name]) for run in runs]) for name in ("annual_energy", "annual_energy_interval")
     )
-    assert 1.5 * energy.std(ddof=1) < stated.mean() < 0.06 * energy.mean()
+    assert 1 < stated.mean() / (2 * energy.std(ddof=1)) < 5
