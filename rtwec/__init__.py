@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from rtwec.plant.pto import PTO
     from rtwec.plant.stepping import Command
     from rtwec.report.result import Result
+    from rtwec.study.codesign import codesign
     from rtwec.study.comparison import compare, find_optimum, simulate
     from rtwec.study.study import Study
+    from rtwec.study.sweep import sweep
     from rtwec.waves.sea import Sea
 
 _HOMES = {
@@ -39,7 +41,9 @@ _HOMES = {
     "plant.stepping": ("Command",),
     "report.result": ("Result",),
     "study.comparison": ("compare", "find_optimum", "simulate"),
+    "study.codesign": ("codesign",),
     "study.study": ("Study",),
+    "study.sweep": ("sweep",),
     "waves.sea": ("Sea",),
 }
 
@@ -65,9 +69,11 @@ __all__ = [
     "Sensors",
     "SpectrumPredictor",
     "Study",
+    "codesign",
     "compare",
     "find_optimum",
     "simulate",
+    "sweep",
 ]
 
 

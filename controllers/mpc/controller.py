@@ -24,13 +24,14 @@ from rtwec.controllers.mpc.step import (
     Planner,
     plan,
 )
-from rtwec.errors import InputError
+from rtwec.errors import InputError, warn
 from rtwec.loop.controller import PREVIEWS, CompiledController, Context
 from rtwec.native.lanes import aligned
 from rtwec.native.routine import Routine
 
 SOLVERS = ("active-set", "daqp", "acados")
 MAX_VARIABLES = 1200
+_MANY_VARIABLES = 300
 
 
 class MPC(CompiledController):
@@ -66,6 +67,11 @@ class MPC(CompiledController):
             raise InputError(
                 f"The horizon is {stages} control periods of {context.control_period:g} s, and the MPC takes "
                 f"from 2 to {MAX_VARIABLES // model.pto_count}. Change horizon or control_period."
+            )
+        if stages * model.pto_count > _MANY_VARIABLES:
+            warn(
+                f"The MPC's horizon has {stages} stages of {context.control_period:g} s, so it will be slow. "
+                "Give it a control_period of its own; 60 stages are usually enough."
             )
         drag = Drag(np.zeros(0), np.zeros(0))
         if model.device.drag.any() and self.solver != "acados":

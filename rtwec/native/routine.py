@@ -152,7 +152,7 @@ def _words(builder: Any, address: Any) -> Iterator[Any]:
 
 
 def _unpack(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
-    if isinstance(kind, types.BaseTuple):
+    if hasattr(kind, "types"):  # a tuple, named or not
         return context.make_tuple(
             builder, kind, [_unpack(context, builder, item, words) for item in kind.types]
         )

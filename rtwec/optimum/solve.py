@@ -127,6 +127,8 @@ def _used_the_brake(run: Trajectory) -> bool:
 
 def _beats(run: Trajectory, verdict: Verdict) -> bool:
     optimum = verdict.optimum
+    if optimum.status == "unconverged":
+        return optimum.trajectory is not None and run.useful_power > optimum.trajectory.useful_power
     if not optimum.solved:
         return optimum.status == "infeasible"
     margin = 0.0 if optimum.status == "local" else _BEATEN
@@ -135,7 +137,9 @@ def _beats(run: Trajectory, verdict: Verdict) -> bool:
 
 def _taken_from(run: Trajectory, beaten: Optimum) -> Verdict:
     """The best known answer is a controller's own run."""
-    if not beaten.solved:
+    if beaten.status == "unconverged":
+        why = "The optimum's search did not converge, so the best controller's run stands as the best known."
+    elif not beaten.solved:
         why = "The limits can only just be kept, so the best run that keeps them stands as the optimum."
     elif beaten.status == "local":
         why = "The search found nothing better than the best controller's run, which stands as the optimum."

@@ -12,7 +12,7 @@ import numpy as np
 from rtwec.checks import Floats
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.trajectory import Trajectory
-from rtwec.optimum.solve import Optimum
+from rtwec.optimum.result import SOLVED, Optimum
 from rtwec.plant.physics import MODE_NAMES
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ CAUSES = ("horizon or law", "model", "estimation", "forecast", "delay")
 CONFIDENCE = 0.95
 
 # Each figure's units, and how several seeds combine.
-_FIGURES: dict[str, tuple[str, Any]] = {
+FIGURES: dict[str, tuple[str, Any]] = {
     "mean_power": ("W", np.mean),
     "electrical_power": ("W", np.mean),
     "capture_width": ("m", np.mean),
@@ -80,7 +80,7 @@ def build_dataset(
     import xarray as xr
 
     model, times = scenario.model, scenario.schedule
-    units = _units(model.rotary)
+    units = units_of(model.rotary)
     names = [name for name in runs if all(name in each.figures for each in realisations)]
     shown = [runs[name] for name in names]
     variables = (
@@ -90,7 +90,7 @@ def build_dataset(
     terms = list(balances[0]) if balances else []
     energies = np.reshape([list(balance.values()) for balance in balances], (len(names), len(terms)))
     variables["energy"] = ("controller", "term"), energies, {"units": "J"}
-    variables["details"] = "controller", _strings([dump_json(run.details) for run in shown])
+    variables["details"] = "controller", strings([dump_json(run.details) for run in shown])
     for name in ("min_force", "max_force", "min_stroke", "max_stroke"):
         variables[name] = (
             "pto",
@@ -98,12 +98,12 @@ def build_dataset(
             {"units": units["force" if "force" in name else "length"]},
         )
     coordinates: dict[str, Any] = {
-        "controller": _strings(names),
+        "controller": strings(names),
         "time": ("time", np.arange(times.total_steps) * times.step, {"units": "s"}),
-        "dof": _strings(model.device.dofs),
+        "dof": strings(model.device.dofs),
         "pto": np.arange(1, model.pto_count + 1),
         "seed": [each.seed for each in realisations],
-        "term": _strings(terms),
+        "term": strings(terms),
     }
     if diagnoses:
         variables |= _diagnoses(names, diagnoses, coordinates)
@@ -111,7 +111,7 @@ def build_dataset(
         "kind": "comparison",
         **provenance(study, warnings),
         "seed": scenario.run.seed,
-        "device": _device_summary(scenario),
+        "device": device_summary(scenario),
         "pto": repr(model.pto),
         "sensors": repr(scenario.sensors),
         "sea": scenario.sea.description,
@@ -158,13 +158,13 @@ def _versions() -> str:
     return dump_json({name: version(name) for name in ("rtwec", "numpy", "scipy", "numba", "xarray")})
 
 
-def _units(turning: Sequence[bool]) -> dict[str, str]:
+def units_of(turning: Sequence[bool]) -> dict[str, str]:
     if all(turning):
         return {"length": "rad", "force": "N·m"}
     return {"length": "m or rad", "force": "N or N·m"} if any(turning) else {"length": "m", "force": "N"}
 
 
-def _strings(values: Sequence[str]) -> np.ndarray:
+def strings(values: Sequence[str]) -> np.ndarray:
     return np.array(list(values), dtype=object)
 
 
@@ -186,14 +186,15 @@ def _scores(
 
     variables: dict[str, Any] = {
         figure: ("controller", [combine(row) for row in by_seed(figure)], {"units": unit.format(**units)})
-        for figure, (unit, combine) in _FIGURES.items()
+        for figure, (unit, combine) in FIGURES.items()
     }
     variables["causal"] = "controller", np.array([row[0] for row in by_seed("causal")], dtype=bool)
     broken = [dict.fromkeys(limit for limits in row for limit in limits) for row in by_seed("limits_broken")]
-    variables["limits_broken"] = "controller", _strings([", ".join(limits) for limits in broken])
+    variables["limits_broken"] = "controller", strings([", ".join(limits) for limits in broken])
     powers = np.reshape(by_seed("electrical_power"), (len(names), len(realisations)))
     best = np.array([(each.optimum or {}).get("electrical_power") for each in realisations], dtype=float)
-    best = np.where(best > 0, best, np.nan)
+    solved = [(each.optimum or {}).get("status") in SOLVED for each in realisations]
+    best = np.where((best > 0) & solved, best, np.nan)
     shares = powers.mean(axis=1) / best.mean()
     variables["power_by_seed"] = ("controller", "seed"), powers, {"units": "W"}
     variables["power_interval"] = "controller", half_interval(powers), {"units": "W"}
@@ -204,7 +205,7 @@ def _scores(
 
 def _traces(scenario: Scenario, runs: Sequence[Trajectory], units: dict[str, str]) -> dict[str, Any]:
     model, steps = scenario.model, scenario.schedule.total_steps
-    body = _units(model.device.rotational)
+    body = units_of(model.device.rotational)
     on_dofs, on_ptos = ("controller", "time", "dof"), ("controller", "time", "pto")
     motion = np.reshape([run.motion[:-1] for run in runs], (len(runs), steps, 2 * model.dof_count))
     position, velocity = np.split(motion, 2, axis=2)
@@ -261,7 +262,7 @@ def _diagnoses(
         if name in diagnoses:
             losses[row] = [diagnoses[name].losses[cause] for cause in CAUSES]
             skill[row, np.searchsorted(leads, np.round(diagnoses[name].leads, 9))] = diagnoses[name].skill
-    coordinates["cause"] = _strings(CAUSES)
+    coordinates["cause"] = strings(CAUSES)
     variables = {"power_lost": (("controller", "cause"), losses, {"units": "W"})}
     if len(leads):
         coordinates["lead"] = "lead", leads, {"units": "s"}
@@ -269,7 +270,7 @@ def _diagnoses(
     return variables
 
 
-def _device_summary(scenario: Scenario) -> str:
+def device_summary(scenario: Scenario) -> str:
     device = scenario.model.device
     if device.fit is None or device.coefficients is None:
         return f"{', '.join(device.dofs)}; coefficients as given"

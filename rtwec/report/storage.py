@@ -66,23 +66,23 @@ def write_summary_csv(dataset: "xr.Dataset", path: Path) -> None:
     rows = zip(
         dataset.controller.values.tolist(), *(column.values.tolist() for column in columns), strict=True
     )
-    write_csv(path, ["controller", *map(_heading, columns)], rows)
+    write_csv(path, ["controller", *map(column_heading, columns)], rows)
 
 
 def write_traces_csv(dataset: "xr.Dataset", path: Path) -> None:
     """A column for each trace, named `controller.quantity.dof`."""
-    header, columns = [_heading(dataset.time)], [dataset.time.values]
+    header, columns = [column_heading(dataset.time)], [dataset.time.values]
     for trace in (value for value in dataset.data_vars.values() if "time" in value.dims):
         trace = trace.transpose(..., "time")
         for index in np.ndindex(trace.shape[:-1]):
             column = trace[index]
             owner = [column.controller.item()] if "controller" in trace.dims else []
             part = [str(column[name].item()) for name in ("dof", "pto") if trace.sizes.get(name, 1) > 1]
-            header.append(_heading(column.rename(".".join([*owner, str(trace.name), *part]))))
+            header.append(column_heading(column.rename(".".join([*owner, str(trace.name), *part]))))
             columns.append(column.values)
     write_csv(path, header, np.column_stack(columns))
 
 
-def _heading(column: "xr.DataArray") -> str:
+def column_heading(column: "xr.DataArray") -> str:
     unit = column.attrs.get("units", "1").replace("·", " ")
     return str(column.name) if unit == "1" else f"{column.name} ({unit})"

@@ -10,7 +10,7 @@ import numpy as np
 
 from rtwec.loop.scenario import Scenario
 from rtwec.report import sweep_site
-from rtwec.report.dataset import _FIGURES, OPTIMUM, _device_summary, _strings, _units, dump_json, provenance
+from rtwec.report.dataset import FIGURES, OPTIMUM, device_summary, dump_json, provenance, strings, units_of
 from rtwec.waves.site import Site
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class Gathering:
 
     def __init__(self, layout: Layout) -> None:
         self.layout, shape = layout, (len(layout.names), *layout.shape)
-        self.units = {name: unit for name, (unit, _) in _FIGURES.items()}
+        self.units = {name: unit for name, (unit, _) in FIGURES.items()}
         if layout.timing:
             self.units |= dict.fromkeys(STEP_TIMES, "s") | {"deadline_misses": "1"}
         self.numbers = {name: np.full(shape, np.nan) for name in (*self.units, "causal")}
@@ -127,7 +127,7 @@ class Gathering:
         """`sample` is any one case, for the units and the words."""
         import xarray as xr
 
-        layout, units = self.layout, _units(sample.model.rotary)
+        layout, units = self.layout, units_of(sample.model.rotary)
         # NetCDF takes a slash for a group.
         dims = {key.replace("/", "∕"): values for key, values in layout.keys.items()}
         each = ("controller", *dims, "state", "seed")
@@ -144,7 +144,7 @@ class Gathering:
         informed[len(layout.names) - 1] |= layout.names[-1] == OPTIMUM
         variables["causal"] = each[:-2], ~informed
         coordinates: dict[str, Any] = {
-            "controller": _strings(layout.names),
+            "controller": strings(layout.names),
             **{dim: _coordinate(values) for dim, values in dims.items()},
             "seed": layout.seeds,
             "percentile": list(sweep_site.PERCENTILES),
@@ -156,7 +156,7 @@ class Gathering:
             **provenance(study, [*warnings, *self.warnings()]),
             "keys": dump_json(layout.keys),
             "failed": dump_json(self.failures()),
-            "device": _device_summary(sample) + "; varied" * ("device" in varied),
+            "device": device_summary(sample) + "; varied" * ("device" in varied),
             "sea": (sea or sample.sea.description) + "; varied" * ("sea" in varied),
             "duration": np.nan if "run.duration" in layout.keys else sample.run.duration or np.nan,
             "lossy": int(not np.allclose(absorbed, useful, rtol=1e-9, atol=0, equal_nan=True)),
@@ -203,4 +203,4 @@ def _coordinate(values: list[Any]) -> np.ndarray:
         return np.array(
             values, dtype=int if all(isinstance(v, int) and abs(v) < 2**63 for v in values) else float
         )
-    return _strings([value_text(value) for value in values])
+    return strings([value_text(value) for value in values])

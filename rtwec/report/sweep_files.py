@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rtwec.report.storage import _heading, write_csv
+from rtwec.report.storage import column_heading, write_csv
 from rtwec.report.sweep_dataset import key_dims
 from rtwec.report.sweep_summary import has_site, matrix_axes, on_grid, overall
 
@@ -34,7 +34,7 @@ def _write_long(path: Path, table: "xr.Dataset", dims: tuple) -> None:
             columns.append(value)
     sizes = {dim: table.sizes[dim] for dim in dims}
     values = [column.variable.set_dims(sizes).transpose(*dims).values.flat for column in columns]
-    write_csv(path, list(map(_heading, columns)), zip(*values, strict=True))
+    write_csv(path, list(map(column_heading, columns)), zip(*values, strict=True))
 
 
 def _write_matrices(path: Path, dataset: "xr.Dataset") -> None:

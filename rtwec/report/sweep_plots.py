@@ -24,7 +24,7 @@ from rtwec.report.sweep_maps import (
 )
 from rtwec.report.sweep_summary import has_site, overall
 from rtwec.report.sweep_table import power_name, row_order, starred
-from rtwec.report.trace_plots import colour_of
+from rtwec.report.trace_plots import colour_of, line_of
 from rtwec.report.units import figure, percent, scale_for
 
 _STAR = "* given the true future waves"
@@ -85,7 +85,7 @@ def _curves(canvas: Any, rows: xr.Dataset, kind: str, dims: list[str]) -> None:
         order = np.argsort(places)
         for name in names:
             curve = values.sel(controller=name).mean(others).values[order] / scale
-            style = {"color": colour_of(rows, name), "linestyle": "--" if name == OPTIMUM else "-"}
+            style = line_of(rows, name)
             axes.plot(
                 places[order], curve, marker="o" if len(places) <= 40 else None, markersize=3.5, **style
             )
@@ -103,7 +103,7 @@ def _curves(canvas: Any, rows: xr.Dataset, kind: str, dims: list[str]) -> None:
             axes.yaxis.set_minor_formatter("")
         elif axes.get_ylim()[0] > 0:
             axes.set_ylim(bottom=0)
-    handles = [Line2D([], [], color=colour_of(rows, name)) for name in names]
+    handles = [Line2D([], [], **line_of(rows, name)) for name in names]
     labels = [shortened(starred(rows, name)) for name in names]
     if len(dims) == 1 and (rows.limits_broken.sel(controller=names) != "").any():
         handles, labels = (

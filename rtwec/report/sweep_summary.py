@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rtwec.report import sweep_site
-from rtwec.report.dataset import _FIGURES, OPTIMUM, half_interval
+from rtwec.report.dataset import FIGURES, OPTIMUM, half_interval
 from rtwec.report.sweep_dataset import STEP_TIMES
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def overall(dataset: "xr.Dataset") -> "xr.Dataset":
     """The figures with seeds and sea states combined: means of what is a mean, and the worst of the peaks."""
     rows = dataset[["causal"]].assign_attrs(dataset.attrs)
     dims, cases = dataset.causal.dims, [dim for dim in ("state", "seed") if dim in dataset.dims]
-    ways = {name: way.__name__ for name, (_, way) in _FIGURES.items()}
+    ways = {name: way.__name__ for name, (_, way) in FIGURES.items()}
     ways |= dict(zip(STEP_TIMES, ("mean", "mean", "max", "max"), strict=True)) | {"deadline_misses": "sum"}
     ways |= {"load_percentile": "mean", "stroke_percentile": "mean"}
     for name, way in ways.items():

@@ -79,7 +79,11 @@ def power_against_compute(dataset: "xr.Dataset") -> "Figure":
             lines += axes.semilogx(load[own], power[own], "o-")
             labels.append(f"{shortened(name)}, every {period:g} s")
             for row in own if len(own) > 1 else ():
-                place = {"xytext": (4, -9), "textcoords": "offset points", "color": lines[-1].get_color()}
+                place: Any = {
+                    "xytext": (4, -9),
+                    "textcoords": "offset points",
+                    "color": lines[-1].get_color(),
+                }
                 axes.annotate(f"{horizons[row]:g} s", (load[row], power[row]), fontsize=8, **place)
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}%"))
         axes.xaxis.set_minor_formatter(NullFormatter())

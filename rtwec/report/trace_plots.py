@@ -23,6 +23,15 @@ def colour_of(dataset: xr.Dataset, name: str) -> str:
     return GREY if name == OPTIMUM else COLOURS[list(dataset.controller.values).index(name) % len(COLOURS)]
 
 
+def line_of(dataset: xr.Dataset, name: str) -> dict[str, Any]:
+    """Once the colours run out, they come round again with another dash."""
+    turn = list(dataset.controller.values).index(name) // len(COLOURS)
+    return {
+        "color": colour_of(dataset, name),
+        "linestyle": "--" if name == OPTIMUM else ("-", ":", "-.")[turn % 3],
+    }
+
+
 def grid_shape(count: int) -> tuple[int, int]:
     rows = math.ceil(count / 4)
     return rows, math.ceil(count / rows)

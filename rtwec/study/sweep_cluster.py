@@ -32,7 +32,7 @@ def connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('A scheduler needs Dask; install it with pip install "rtwec[cluster]".') from None
+        raise InputError('A scheduler needs Dask; install it with pip install "dask[distributed]".') from None
     if not isinstance(address, str) or not address.strip():
         raise InputError(f"scheduler is {address!r}; give its address, such as tcp://HOST:8786.")
     try:

@@ -86,6 +86,8 @@ def _build(problem: Mapping[str, Any], acados: Acados, folder: Path) -> None:
     includes = [f"-I{path}" for path in (".", "c_generated_code", *(acados.root / name for name in INCLUDES))]
     linking = [*LINK_FLAGS, f"-L{acados.root / 'lib'}", f"-Wl,-rpath,{acados.root / 'lib'}", *LIBRARIES]
     command = [compiler, "-O2", "-fPIC", "-shared", *includes, *sources(folder), "-o", LIBRARY, *linking]
+    if "QPOASES" in str(problem["options"]):
+        command.append("-DACADOS_WITH_QPOASES")
     _run("compile", command, folder, acados)
 
 

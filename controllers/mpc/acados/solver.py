@@ -1,6 +1,7 @@
 """Calling a generated solver from the compiled loop."""
 
 import ctypes
+import math
 import weakref
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -21,10 +22,9 @@ OPTIONS: Mapping[str, Any] | None = None  # replaces the choice below, for bench
 
 
 def fastest_options(stages: int) -> dict[str, Any]:
-    """As benchmarks/mpc.py finds: full condensing is quickest until its cubic cost tells."""
-    if stages <= 80:
-        return {"qp_solver": "FULL_CONDENSING_HPIPM", "hpipm_mode": "SPEED"}
-    return {"qp_solver": "PARTIAL_CONDENSING_HPIPM", "hpipm_mode": "SPEED", "qp_solver_cond_N": stages // 15}
+    """As benchmarks/mpc.py finds: condensing in blocks of about 15 stages is quickest at any horizon."""
+    blocks = math.ceil(stages / 15)
+    return {"qp_solver": "PARTIAL_CONDENSING_HPIPM", "hpipm_mode": "SPEED", "qp_solver_cond_N": blocks}
 
 
 class Call(NamedTuple):
