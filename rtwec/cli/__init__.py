@@ -4,6 +4,7 @@ Commands import the numerical libraries inside their function, so that `--help` 
 """
 
 import importlib
+import os
 import pkgutil
 import sys
 from typing import Annotated
@@ -45,6 +46,8 @@ def _application() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 on bad input and 1 on a failed computation."""
+    # The matrices are small: more BLAS threads only spin, and disturb the step times.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         _application()(arguments, prog_name="rtwec")
     except RtwecError as error:
