@@ -4,6 +4,7 @@ import json
 import math
 import os
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Iterator
@@ -92,7 +93,7 @@ def _plain_warnings() -> Iterator[None]:
 @contextmanager
 def _progress_display() -> Iterator[progress.Display]:
     if not sys.stderr.isatty():
-        yield _logged_task
+        yield partial(_logged_task, set())
         return
     from rich import progress as bars
     from rich.console import Console
@@ -113,7 +114,7 @@ def _bar_task(live: "Progress", description: str, total: float | None) -> Iterat
 
 
 @contextmanager
-def _logged_task(description: str, total: float | None) -> Iterator[progress.Advance]:
+def _logged_task(announced: set[str], description: str, total: float | None) -> Iterator[progress.Advance]:
     started = logged = time.monotonic()
     done = 0.0
 
@@ -128,4 +129,15 @@ def _logged_task(description: str, total: float | None) -> Iterator[progress.Adv
                 state = f"{done / total:.0%}, about {(now - started) * (total - done) / done:.0f} s left"
             print(f"{description}: {state}", file=sys.stderr)
 
-    yield advance
+    def announce() -> None:
+        announced.add(description)
+        print(f"{description} ...", file=sys.stderr)
+
+    # Work of unknown length is named once, and only if it lasts.
+    timer = threading.Timer(SECONDS_BETWEEN_LOG_LINES, announce)
+    if total is None and description not in announced:
+        timer.start()
+    try:
+        yield advance
+    finally:
+        timer.cancel()

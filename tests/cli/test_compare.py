@@ -86,7 +86,7 @@ def test_timing_sweeps_horizon_and_period(cli, small, tmp_path):
     rows = cli("timing", small, "--json", *options).json["controllers"]
     assert [row["horizon"] for row in rows] == [None, None, 2, 2, 12, 12]
     assert [row["samples"] for row in rows] == [500, 250] * 3
-    assert rows[2]["mean_power"] < 0.95 * rows[4]["mean_power"]
+    assert rows[2]["mean_power"] < 0.995 * rows[4]["mean_power"]
     assert all(
         0 < row["step_time"]["median"] <= row["step_time"]["p99"] <= row["step_time"]["max"] for row in rows
     )

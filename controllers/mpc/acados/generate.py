@@ -57,6 +57,8 @@ def build_ocp(data: Any) -> Any:
 
     ocp, stages, count = AcadosOcp(), int(data["stages"]), len(data["force_unit"])
     ocp.model = build_model(data)
+    if hasattr(ocp, "name"):  # Later versions name the generated files by this.
+        ocp.name = NAME
     ocp.parameter_values = np.zeros(ocp.model.p.numel())
     ocp.cost.cost_type = ocp.cost.cost_type_e = "EXTERNAL"
 
