@@ -71,6 +71,6 @@ def multiple(name: str, value: float, unit_name: str, unit: float) -> int:
     if abs(value / unit - count) > 1e-6 or (count == 0 and value > 0):
         raise InputError(
             f"{name} ({value:g} s) is no multiple of {unit_name} ({unit:g} s); "
-            f"try {max(count, 1) * unit:.10g} s."
+            f"try {max(count, 1) * unit:.10g} s, or set another {unit_name}."
         )
     return count

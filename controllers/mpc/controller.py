@@ -1,6 +1,5 @@
 """The MPC as users meet it."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -13,14 +12,14 @@ from rtwec.controllers.mpc.condensed import Inputs, condense, map_inputs
 from rtwec.controllers.mpc.daqp_solver import DaqpSolver
 from rtwec.controllers.mpc.drag import linearised
 from rtwec.controllers.mpc.exchange import Exchange
-from rtwec.controllers.mpc.stage import SPEED, Stage, build_stage
+from rtwec.controllers.mpc.margins import build_margins
+from rtwec.controllers.mpc.stage import Stage, build_stage
 from rtwec.controllers.mpc.step import (
     FAILURES,
     MOST_ITERATIONS,
     SAMPLES,
     TOTAL_ITERATIONS,
     Drag,
-    Margins,
     Planner,
     plan,
 )
@@ -96,7 +95,7 @@ class MPC(CompiledController):
             values=aligned(stages * len(stage.rows)),
             flags=np.zeros(3, dtype=np.int64),
         )
-        margins = _margins(stage, context, delay, self.margin)
+        margins = build_margins(stage, context, delay, self.margin)
         self._solve = self._build_solver(stage, inputs, exchange)
         sent_at = len(model.a) + (stages + 1) * model.dof_count
         sent, prices = np.split(exchange.parameters[sent_at:], [inputs.sent * model.pto_count])
@@ -140,21 +139,6 @@ class MPC(CompiledController):
 
     def _solver_routine(self, function: Callable[..., None], *arguments: Any) -> Routine:
         return Routine(function, *arguments)
-
-
-def _margins(stage: Stage, context: Context, delay: float, deviations: float) -> Margins:
-    stages, model = context.horizon_samples, stage.model
-    rows = np.flatnonzero(np.tile(stage.soft, stages))
-    stage_of, row_of = np.divmod(rows, len(stage.rows))
-    # Feedback corrects what lies further ahead, so the margin stops growing there.
-    # That is a radian of the PTO's own oscillation; with no spring to help it brake, a quarter of a wave.
-    springs = model.c_speed @ model.a[:, : model.dof_count] @ np.linalg.pinv(model.kinematics)
-    frequency = np.maximum(np.sqrt(np.abs(np.diag(springs))), 4 / context.peak_period)[stage.ptos[row_of]]
-    span = np.ceil(1 / (frequency * stage.period)).astype(np.int64)
-    leads = np.minimum(np.minimum(stage_of + 2, span) + math.ceil(delay / stage.period), stages)
-    weights = deviations / stage.units[row_of]
-    sources = np.column_stack([leads, stage.kinds[row_of] == SPEED, stage.ptos[row_of]])
-    return Margins(rows, sources, weights, stage.lower[row_of], stage.upper[row_of])
 
 
 def _matched_damping(context: Context) -> Floats:

@@ -110,6 +110,12 @@ def test_the_margin_is_what_keeps_a_causal_run_inside(sphere):
     assert 1.95 < peaks[0] <= 2.0 < peaks[1]
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_margin_keeps_the_stroke_in_a_storm_too(sphere, seed):
+    scenario = Scenario(sphere, PTO(**LIMITS), Sea.jonswap(hs=4.5, tp=11.0), Run(seed=seed), NOISE)
+    assert np.abs(run_loop(scenario, MPC(preview="predicted")).stroke).max() <= 2.0
+
+
 @pytest.mark.parametrize("limit", [{"min_power": 0.0}, {"min_force": 0.0}], ids=["power", "force"])
 def test_with_one_way_limits_it_beats_the_switching_laws(sphere, limit):
     scenario = Scenario(sphere, PTO(max_force=1e6, max_stroke=2.5, **limit), SEA, RUN)
