@@ -35,6 +35,25 @@ def working(out: Path | None = None) -> Iterator[None]:
             progress.display.reset(token)
 
 
+def deliver(
+    result: Any,
+    as_json: bool,
+    out: Path | None,
+    *,
+    data: dict[str, Any] | None = None,
+    text: str | None = None,
+) -> None:
+    """Print a result (or `data` or `text`), and only then save it: a failed write loses no figures."""
+    if as_json:
+        print_json(data or result.to_dict())
+    else:
+        print(text or result)
+    if out:
+        with working():
+            result.save(out)
+            print(f"Wrote {out}")
+
+
 def print_json(content: dict[str, Any]) -> None:
     print(json.dumps(_plain(content), indent=2, allow_nan=False))
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from rtwec.cli._options import AsJson, OutFolder, Overrides, StudyName
-from rtwec.cli._terminal import print_json, working
+from rtwec.cli._terminal import deliver, working
 
 
 def command(
@@ -25,12 +25,4 @@ def command(
         result = Study.load(study, overrides).compare(
             optimum=not no_optimum, breakdown=breakdown or bool(out)
         )
-    # Printed first, so that a failed write loses no figures.
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print(result)
-    if out:
-        with working():
-            result.save(out)
-            print(f"Wrote {out}")
+    deliver(result, as_json, out)

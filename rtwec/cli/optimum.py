@@ -3,7 +3,7 @@
 from typing import Any
 
 from rtwec.cli._options import AsJson, OutFolder, Overrides, StudyName
-from rtwec.cli._terminal import print_json, working
+from rtwec.cli._terminal import deliver, working
 from rtwec.errors import ComputationError
 
 
@@ -18,15 +18,8 @@ def command(
         result = Study.load(study, overrides).optimum()
     figures = result.to_dict()
     best = figures["optimum"]
-    # Printed first, so that a failed write loses no figures.
-    if as_json:
-        print_json({**best, "sea": figures["sea"], "warnings": figures["warnings"]})
-    else:
-        print(result, *_method_lines(best["details"]), sep="\n")
-    if out:
-        with working():
-            result.save(out)
-            print(f"Wrote {out}")
+    data = {**best, "sea": figures["sea"], "warnings": figures["warnings"]}
+    deliver(result, as_json, out, data=data, text="\n".join([str(result), *_method_lines(best["details"])]))
     if not set(best["status"].split(", ")) <= set(SOLVED):
         raise ComputationError(f"The optimum is {best['status']}; the warning above gives the cure.")
 

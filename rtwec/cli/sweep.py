@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from rtwec.cli._options import AsJson, OutFolder, Overrides, StudyName
-from rtwec.cli._terminal import print_json, working
+from rtwec.cli._terminal import deliver, working
 from rtwec.errors import ComputationError
 
 
@@ -74,15 +74,7 @@ def command(
             fresh=fresh,
             close_up=out is not None and out.suffix != ".nc",
         )
-    # Printed first, so that a failed write loses no figures.
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print(result)
-    if out:
-        with working():
-            result.save(out)
-            print(f"Wrote {out}")
+    deliver(result, as_json, out)
     if failed := json.loads(result.dataset.attrs["failed"]):
         first = f"{failed[0]['where']}: {failed[0]['message']}"
         raise ComputationError(f"{len(failed)} run(s) failed, and the rest are done. {first}")

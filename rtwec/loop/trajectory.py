@@ -103,9 +103,9 @@ class Trajectory:
     def wecccomp_score(self) -> float:
         """The WEC Control Competition's score, with the PTO's force and stroke limits as its two scales."""
         limits = self.scenario.model.limits
-        power = np.abs(self.electrical)
-        if not np.isfinite([limits.max_force, limits.max_stroke]).all() or not power.any():
+        if not np.isfinite([limits.max_force, limits.max_stroke]).all() or not self.electrical.any():
             return np.nan
+        power = np.abs(self.electrical)
         force = np.percentile(np.abs(self.scored["force"]), 98, axis=0) / _span(
             limits.min_force, limits.max_force
         )
