@@ -28,8 +28,7 @@ def maximise(function: Callable[[Floats], float], starts: Sequence[Floats]) -> F
     """A Nelder–Mead search from the best of `starts`, over variables of order one."""
     from scipy.optimize import minimize
 
-    shown = progress.display.set(None)  # Rehearsals are too short for a bar each.
-    try:
+    with progress.task("Tuning"):
         values = [function(start) for start in starts]
         start, scale = starts[int(np.argmax(values))], abs(max(values))
         if not 0 < scale < np.inf:
@@ -39,6 +38,4 @@ def maximise(function: Callable[[Floats], float], starts: Sequence[Floats]) -> F
         found = minimize(
             lambda x: min(-function(x) / scale, 1e9), start, method="Nelder-Mead", options=options
         )
-    finally:
-        progress.display.reset(shown)
     return np.asarray(found.x)

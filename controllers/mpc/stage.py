@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from rtwec.checks import Floats
+from rtwec.checks import Floats, Ints
 from rtwec.plant.model import Model
 
 FORCE, RATE, STROKE, SPEED, WATCHED = range(5)  # kinds of row
@@ -37,8 +37,8 @@ class Stage:
     rows: Floats
     lower: Floats
     upper: Floats
-    kinds: Floats
-    ptos: Floats  # the PTO of each row
+    kinds: Ints
+    ptos: Ints  # the PTO of each row
     units: Floats  # the SI size of one unit of each row
     pairs: Floats  # force and mean velocity of each PTO in balanced units, where power is limited or lossy
     pair_power: float  # the watts in one unit of force × velocity of a pair

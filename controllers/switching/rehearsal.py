@@ -27,10 +27,7 @@ def best_candidate(
             merits[tuple(point)] = merit(context, candidate_at(point))
         return merits[tuple(point)]
 
-    shown = progress.display.set(None)  # Rehearsals are too short for a bar each.
-    try:
+    with progress.task("Tuning"):
         point = max((np.array(start) for start in starts), key=lambda start: rehearse(None, start))
         coordinate_search(rehearse, None, build_search(upper, first_step), point)
-    finally:
-        progress.display.reset(shown)
     return candidate_at(point)

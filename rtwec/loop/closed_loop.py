@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -148,7 +149,8 @@ def _controller_routine(controller: Any, observation: Observation, command: Comm
 
 def _in_chunks(run_samples: Callable[[int, int], int], samples: int, name: str) -> int:
     done, size = 0, 64
-    with progress.task(f"Simulating {name}".strip(), samples) as advance:
+    # Runs with no name are rehearsals, too many and too short for a bar each.
+    with progress.task(f"Simulating {name}", samples) if name else nullcontext(progress.unseen) as advance:
         while done < samples:
             began, last = time.perf_counter(), min(done + size, samples)
             if status := run_samples(done, last):

@@ -113,7 +113,7 @@ def run_all(
     scenario: Scenario,
     controllers: Mapping[str, Any],
     options: OptimumOptions | None,
-    advance: progress.Advance = lambda amount: None,
+    advance: progress.Advance = progress.unseen,
 ) -> tuple[dict[str, Trajectory], Optimum | None]:
     """Each controller's run by name, with the optimum's replay last if there is one."""
     runs, optimum = {}, None
