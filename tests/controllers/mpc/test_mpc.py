@@ -111,9 +111,9 @@ def test_the_margin_is_what_keeps_a_causal_run_inside(sphere):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
-def test_the_margin_keeps_the_stroke_in_a_storm_too(sphere, seed):
+def test_in_a_storm_the_margin_keeps_the_stroke_within_a_percent(sphere, seed):
     scenario = Scenario(sphere, PTO(**LIMITS), Sea.jonswap(hs=4.5, tp=11.0), Run(seed=seed), NOISE)
-    assert np.abs(run_loop(scenario, MPC(preview="predicted")).stroke).max() <= 2.0
+    assert run_loop(scenario, MPC(preview="predicted")).limits_broken() == []
 
 
 @pytest.mark.parametrize("limit", [{"min_power": 0.0}, {"min_force": 0.0}], ids=["power", "force"])
