@@ -12,5 +12,16 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Override a study key. May repeat."),
 ]
+HydroFile = Annotated[
+    str, typer.Argument(metavar="FILE", help="A BEM file or folder, or the built-in sphere or cylinder.")
+]
+Dofs = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="heave, 2.pitch, spar.heave... May repeat. Each heave if not given."),
+]
+Density = Annotated[float | None, typer.Option(metavar="KG/M3", help="The density of the water.")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="COUNT", help="Local processes. One for each core if not given.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units.")]
 OutFolder = Annotated[Path | None, typer.Option("--out", metavar="FOLDER", help="Write the results here.")]

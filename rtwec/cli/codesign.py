@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rtwec.cli._options import AsJson, OutFolder, Overrides, StudyName
+from rtwec.cli._options import AsJson, OutFolder, Overrides, StudyName, Workers
 from rtwec.cli._terminal import deliver, working
 
 
@@ -26,9 +26,7 @@ def command(
         typer.Option("--search/--no-search", help="Close in on the best design between grid points."),
     ] = None,
     overrides: Overrides = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="COUNT", help="Local processes. One for each core if not given.")
-    ] = None,
+    workers: Workers = None,
     as_json: AsJson = False,
     out: OutFolder = None,
 ) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rtwec.cli._options import AsJson, OutFolder
+from rtwec.cli._options import AsJson, Density, Dofs, HydroFile, OutFolder
 from rtwec.cli._terminal import print_json, working
 
 if TYPE_CHECKING:
@@ -16,17 +16,10 @@ Number = float | None
 
 
 def command(
-    file: Annotated[
-        str, typer.Argument(metavar="FILE", help="A BEM file or folder, or the built-in sphere or cylinder.")
-    ],
-    dof: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME", help="heave, 2.pitch, spar.heave... May repeat. Each heave if not given."
-        ),
-    ] = None,
+    file: HydroFile,
+    dof: Dofs = None,
     omega: Annotated[Number, typer.Option(metavar="RAD/S", help="Show the values at this frequency.")] = None,
-    density: Annotated[Number, typer.Option(metavar="KG/M3", help="The density of the water.")] = None,
+    density: Density = None,
     heading: Annotated[
         Number, typer.Option(metavar="DEGREES", help="The wave heading. 0 if not given.")
     ] = None,

@@ -7,21 +7,15 @@ from typing import Annotated
 
 import typer
 
+from rtwec.cli._options import Density, Dofs, HydroFile
 from rtwec.cli._terminal import working
 from rtwec.errors import InputError
 
 
 def command(
-    file: Annotated[
-        str, typer.Argument(metavar="FILE", help="A BEM file or folder, or the built-in sphere or cylinder.")
-    ],
-    dof: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME", help="heave, 2.pitch, spar.heave... May repeat. Each heave if not given."
-        ),
-    ] = None,
-    density: Annotated[float | None, typer.Option(metavar="KG/M3", help="The density of the water.")] = None,
+    file: HydroFile,
+    dof: Dofs = None,
+    density: Density = None,
     overrides: Annotated[
         list[str] | None,
         typer.Option(

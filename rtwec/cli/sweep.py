@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rtwec.cli._options import AsJson, OutFolder, Overrides, StudyName
+from rtwec.cli._options import AsJson, OutFolder, Overrides, StudyName, Workers
 from rtwec.cli._terminal import deliver, working
 from rtwec.errors import ComputationError
 
@@ -40,9 +40,7 @@ def command(
     overrides: Overrides = None,
     no_optimum: Annotated[bool, typer.Option("--no-optimum", help="Skip the best possible power.")] = False,
     timing: Annotated[bool, typer.Option("--timing", help="Add step times, measured on one worker.")] = False,
-    workers: Annotated[
-        int | None, typer.Option(metavar="COUNT", help="Local processes. One for each core if not given.")
-    ] = None,
+    workers: Workers = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
     ] = None,
