@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from rtwec.checks import Floats
+from rtwec.hydro.dispersion import GRAVITY
 from rtwec.waves.sea import Sea
 from rtwec.waves.wave import Wave
 
-_GRAVITY = 9.81
 _FEWEST_PERIODS = 10  # of warm-up, to read a record's height and period from
 
 
@@ -27,7 +27,7 @@ def known_sea_state(sea: Sea, wave: Wave, warmup_steps: int, natural_period: flo
     if sea.tp and not sea.is_record:
         return SeaState(sea.tp, sea.hm0, lambda omega: np.asarray(sea.spectral_density(omega)), True)
     period = 1.5 * natural_period if sea.is_record else natural_period
-    hm0 = _GRAVITY * period**2 / (2 * np.pi) / 40  # a moderate steepness
+    hm0 = GRAVITY * period**2 / (2 * np.pi) / 40  # a moderate steepness
     if sea.is_record and warmup_steps * wave.step >= _FEWEST_PERIODS * period:
         elevation = np.ravel(wave.elevation(warmup_steps))
         variance = np.abs(np.fft.rfft(elevation))[1:] ** 2

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtwec.checks import Complexes, Floats
+from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY
 from rtwec.hydro.dofs import is_rotation
 from rtwec.hydro.interpolation import interpolate_excitation, spline
 
@@ -45,8 +46,8 @@ class Coefficients:
     mass: Floats | None = None
     stiffness: Floats | None = None
     displaced_mass: Floats | None = None
-    density: float = 1025.0
-    gravity: float = 9.81
+    density: float = SEA_WATER_DENSITY
+    gravity: float = GRAVITY
     depth: float = math.inf
     heading: float = 0.0
     source: str = "coefficients"

@@ -4,8 +4,11 @@ import numpy as np
 
 from rtwec.checks import Floats
 
+GRAVITY = 9.81
+SEA_WATER_DENSITY = 1025.0
 
-def wavenumber(omega: Floats, depth: float | None, gravity: float = 9.81) -> Floats:
+
+def wavenumber(omega: Floats, depth: float | None, gravity: float = GRAVITY) -> Floats:
     """The root of ω² = g k tanh kh, for frequencies above zero. No depth means deep water."""
     deep = np.asarray(omega) ** 2 / gravity
     if depth is None or np.isinf(depth):

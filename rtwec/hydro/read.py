@@ -14,12 +14,12 @@ from rtwec.errors import InputError, located, warn
 from rtwec.hydro import formats, hydrostatics
 from rtwec.hydro.bem_data import BemData, Hints
 from rtwec.hydro.coefficients import Coefficients, Finding
+from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY
 from rtwec.hydro.dofs import choose_dofs, display_names, is_rotation
 from rtwec.hydro.health import check_and_repair
 from rtwec.hydro.readers import capytaine
 from rtwec.hydro.readers.wamit_numeric import FREQUENCY_COLUMNS
 
-SEA_WATER = 1025.0
 # A mode whose damping is below this share of its body's largest is rounding error, like a buoy's yaw.
 SILENT = 1e-7
 # So is a rotation that moves this little water beside the body's other rotations: only its facets do.
@@ -169,7 +169,7 @@ def _density(
         raise InputError(f"its water density is {own:g}; mend the file.")
     if given is None and own is not None and not 900 <= own <= 1300:
         raise InputError(f"its water density is {own:g}, which is not in kg/m³; give density to rescale it.")
-    density = given or own or SEA_WATER
+    density = given or own or SEA_WATER_DENSITY
     if given is None and (own is None or data.normalised):
         problem = "the file gives no water density" if own is None else "the file is normalised by density"
         action = f"{density:g} kg/m³ is assumed" if own is None else f"the {own:g} kg/m³ it mentions is used"
@@ -182,7 +182,7 @@ def _density(
 
 
 def _gravity(data: BemData, hints: Hints, findings: list[Finding]) -> float:
-    gravity = data.gravity or hints.gravity or 9.81
+    gravity = data.gravity or hints.gravity or GRAVITY
     if not 9 < gravity < 11:
         raise InputError(f"gravity is {gravity:g}, so lengths are not in metres; give a run in SI units.")
     if hints.gravity and not math.isclose(hints.gravity, gravity, rel_tol=1e-3):
@@ -215,7 +215,7 @@ def _silence(coefficients: Coefficients, data: BemData, chosen: list[int], findi
     for place, index in enumerate(chosen):
         body = np.array([dof.body == data.dofs[index].body for dof in data.dofs])
         # The body's size turns a rotation's damping into that of a translation.
-        area = (inertia[body & ~turns].max(initial=0) / (data.density or SEA_WATER)) ** (2 / 3) or 1.0
+        area = (inertia[body & ~turns].max(initial=0) / (data.density or SEA_WATER_DENSITY)) ** (2 / 3) or 1.0
         comparable = damping / np.where(turns, area, 1.0)
         unwetted = turns[index] and inertia[index] < UNWETTED * inertia[body & turns].max()
         if unwetted or comparable[index] < SILENT * comparable[body].max():

@@ -13,6 +13,7 @@ from rtwec import checks
 from rtwec.checks import Complexes, Floats
 from rtwec.errors import InputError, warn
 from rtwec.hydro.coefficients import Coefficients
+from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY
 from rtwec.hydro.radiation import RadiationFit, fit_radiation
 from rtwec.hydro.read import read_hydro
 from rtwec.plant.state_space import mechanical_form, radiation_matrices
@@ -43,7 +44,7 @@ class Device:
         radiation: "control.StateSpace | Mapping[str, ArrayLike] | None" = None,
         drag: ArrayLike = 0.0,
         dofs: Sequence[str] | None = None,
-        density: float = 1025.0,
+        density: float = SEA_WATER_DENSITY,
         depth: float = math.inf,
     ) -> None:
         size = len(np.atleast_1d(checks.numbers("mass", mass)))
@@ -56,7 +57,7 @@ class Device:
         if (self.drag < 0).any():
             raise InputError("drag is negative; give zero or more.")
         self.radiation = radiation_matrices(radiation, size)
-        self.density, self.gravity = checks.positive("density", density), 9.81
+        self.density, self.gravity = checks.positive("density", density), GRAVITY
         self.depth = depth if depth == math.inf else checks.positive("depth", depth)
         self.rotational = tuple(name.lower().endswith(_ROTATIONS) for name in self.dofs)
         self.coefficients: Coefficients | None = None
@@ -118,7 +119,7 @@ class Device:
         excitation_phase: ArrayLike = 0.0,
         drag: ArrayLike = 0.0,
         dofs: Sequence[str] | None = None,
-        density: float = 1025.0,
+        density: float = SEA_WATER_DENSITY,
         depth: float = math.inf,
     ) -> "Device":
         """A device from a continuous model whose inputs are the forces on the bodies.

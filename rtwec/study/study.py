@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from rtwec import checks
 from rtwec.errors import InputError, located, suggest
+from rtwec.hydro.formats import is_built_in
 from rtwec.hydro.read import read_hydro
 from rtwec.loop.run import Run
 from rtwec.loop.scenario import Scenario
@@ -46,7 +47,6 @@ SECTIONS = (
     "codesign",
 )
 PATH_KEYS = (("device", "hydro"), ("sea", "file"))
-_BUILT_IN_DEVICES = ("sphere", "cylinder")
 _KEPT = 8  # devices and seas, so that changed studies need not read them again
 
 
@@ -73,7 +73,7 @@ class Study:
         for key, value in changes.items():
             # A path typed in a shell is relative to the shell's folder.
             if tuple(key_path(key)) in PATH_KEYS and isinstance(value, str) and Path(value).exists():
-                changes[key] = value if value in _BUILT_IN_DEVICES else str(Path(value).absolute())
+                changes[key] = value if is_built_in(value) else str(Path(value).absolute())
         return loaded.changed(changes)
 
     def changed(self, changes: Mapping[str, Any]) -> "Study":
@@ -156,7 +156,7 @@ class Study:
             for key in (key for section, key in PATH_KEYS if section == name and key in table):
                 if not isinstance(table[key], str):
                     raise InputError(f"{key} is {table[key]!r}; give a path in quotes.")
-                if name != "device" or table[key] not in _BUILT_IN_DEVICES:
+                if name != "device" or not is_built_in(table[key]):
                     table[key] = str(self.path.parent / Path(table[key].replace("\\", "/")).expanduser())
             identity = json.dumps([name, table], sort_keys=True, default=str)
             built = self._built.pop(identity, None) or make(table)

@@ -6,10 +6,7 @@ import numpy as np
 
 from rtwec.checks import Floats
 from rtwec.errors import InputError, warn
-from rtwec.hydro.dispersion import wavenumber
-
-GRAVITY = 9.81
-SEA_WATER_DENSITY = 1025.0
+from rtwec.hydro.dispersion import GRAVITY, wavenumber
 
 _BREAKING_STEEPNESS = 1 / 7
 

@@ -9,8 +9,9 @@ import numpy as np
 from rtwec import checks
 from rtwec.checks import Floats
 from rtwec.errors import warn
+from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY
 from rtwec.waves.components import Components
-from rtwec.waves.dispersion import GRAVITY, SEA_WATER_DENSITY, check_steepness, group_velocity
+from rtwec.waves.dispersion import check_steepness, group_velocity
 from rtwec.waves.readers import SeaFile
 from rtwec.waves.record import Record
 from rtwec.waves.spectra import Jonswap, bin_widths, te_over_tp

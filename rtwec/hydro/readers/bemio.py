@@ -9,6 +9,7 @@ import numpy as np
 from rtwec.checks import Complexes, Floats
 from rtwec.errors import InputError, located
 from rtwec.hydro.bem_data import MAX_ENTRIES, BemData, Hints, check_size
+from rtwec.hydro.dispersion import GRAVITY
 from rtwec.hydro.dofs import RIGID_MODES, Dof
 
 
@@ -41,7 +42,7 @@ def _read(file: Any) -> BemData:
         for number, (body, count) in enumerate(zip(bodies, counts, strict=True), start=1)
         for mode in range(count)
     ]
-    gravity, density = _scalar(run, "g") or 9.81, _scalar(run, "rho")
+    gravity, density = _scalar(run, "g") or GRAVITY, _scalar(run, "rho")
     # Only the Python version could write values with dimensions.
     scaled = bool(_scalar(run, "scaled"))
     weight, rate = (1.0, np.ones_like(omega)) if scaled else (gravity, omega)

@@ -10,6 +10,7 @@ import numpy as np
 from rtwec.checks import Floats, Ints
 from rtwec.errors import InputError, located
 from rtwec.hydro.bem_data import MAX_DOFS, BemData, check_size
+from rtwec.hydro.dispersion import GRAVITY
 from rtwec.hydro.dofs import RIGID_MODES, Dof, is_rotation
 from rtwec.hydro.readers.fortran import numbers_after
 
@@ -79,7 +80,7 @@ def assemble(path: Path, name: str, radiation: Floats, excitation: Floats, heade
     nearest, same = _matching(omega, excitation[:, 0])
     force[nearest[same], towards[same], k[same]] = (excitation[:, 3] + 1j * excitation[:, 4])[same]
 
-    length, gravity = header.length_scale or 1.0, header.gravity or 9.81
+    length, gravity = header.length_scale or 1.0, header.gravity or GRAVITY
     arm = np.array([length if is_rotation(dof.mode) else 1.0 for dof in dofs])[solved]
     arms, block = np.outer(arm, arm), np.ix_(solved, solved)
     pair = pair[:, solved][:, :, solved] * length**3 * arms[..., None]
