@@ -21,7 +21,6 @@ from rtwec.loop.scenario import Scenario
 from rtwec.plant.stepping import Command, blank_command
 
 LONGEST = 100  # samples of 0.1 s, as in the paper
-Energy = Callable[[float], float]
 
 
 class Problem:

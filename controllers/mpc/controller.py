@@ -7,10 +7,10 @@ import numpy as np
 
 from rtwec import checks
 from rtwec.checks import Floats
+from rtwec.controllers.drag import linearised
 from rtwec.controllers.mpc import active_set, power_split
 from rtwec.controllers.mpc.condensed import Inputs, condense, map_inputs
 from rtwec.controllers.mpc.daqp_solver import DaqpSolver
-from rtwec.controllers.mpc.drag import linearised
 from rtwec.controllers.mpc.exchange import Exchange
 from rtwec.controllers.mpc.margins import build_margins
 from rtwec.controllers.mpc.stage import Stage, build_stage

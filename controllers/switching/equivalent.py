@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtwec.checks import Floats
-from rtwec.controllers.mpc.drag import linearised
+from rtwec.controllers.drag import linearised
 from rtwec.errors import InputError
 from rtwec.forecast.sea_state import SeaState
 from rtwec.plant.model import Model

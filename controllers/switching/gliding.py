@@ -42,12 +42,12 @@ def glide(
     size, damping, (lowest, highest, fastest) = len(physics.free), axis.damping, bounds
     if axis.slot == NO_SLOT or axis.mode_load != 0.0 or damping == math.inf:
         return first
-    assume((first >= 0) & (size > 0) & (size < 1 << 20))  # type: ignore[call-arg]
+    assume((first >= 0) & (size > 0) & (size < 1 << 20))
     if damping > 0.0:
         fastest = min(fastest, min(axis.high, -axis.low) / damping)
     table, rate, end = (
         physics.modes[axis.slot],
-        1.0 / physics.step,
+        physics.steps_a_second,
         min(end, first + samples_in_mode(automaton)),
     )
     at, squares, speed = first, 0.0, along(kinematics, 0, state, dofs, dofs)

@@ -148,5 +148,5 @@ def _roll_out(rollout: Rollout, work: _Work) -> None:
 def energy_of(rollout: Rollout, point: Ints) -> float:
     """Useful energy with these times for the deciding PTO; marked down for passing a limit on the motion."""
     spread(point, rollout.plan.points[rollout.deciding[0]], len(rollout.plan.searched))
-    invoke(rollout.addresses[0], rollout.addresses[1])  # type: ignore[call-arg]
+    invoke(rollout.addresses[0], rollout.addresses[1])
     return float(rollout.energy[0])

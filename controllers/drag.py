@@ -1,4 +1,4 @@
-"""Quadratic drag for the solvers that take a linear model."""
+"""Quadratic drag for the controllers that need a linear model."""
 
 import copy
 
