@@ -16,6 +16,8 @@ from rtwec.plant.stepping import Command
 
 Gain = ArrayLike | Literal["tuned"]
 
+_MARGINAL = 1 + 1e-6  # a mode with no stiffness has a double pole at one, which rounding splits
+
 
 class _Gains(NamedTuple):
     damping: Floats
@@ -35,12 +37,17 @@ def _feedback(observation: Observation, command: Command, gains: _Gains) -> None
 class SpringDamper(CompiledController):
     """Force = damping × velocity + stiffness × stroke.
 
-    A `"tuned"` gain takes the value that gives most power in the sea at hand while keeping the
-    stroke and velocity limits.
+    A `"tuned"` gain takes the value that gives most power in other waves of the same sea state, with room
+    to keep the stroke and velocity limits. With `hindsight` it is tuned on the scored wave, and is not causal.
     """
 
     def __init__(
-        self, *, damping: Gain = "tuned", stiffness: Gain = "tuned", control_period: float | None = None
+        self,
+        *,
+        damping: Gain = "tuned",
+        stiffness: Gain = "tuned",
+        hindsight: bool = False,
+        control_period: float | None = None,
     ) -> None:
         for name, gain in (("damping", damping), ("stiffness", stiffness)):
             if isinstance(gain, str):
@@ -50,10 +57,11 @@ class SpringDamper(CompiledController):
         if not isinstance(damping, str) and (np.asarray(damping) < 0).any():
             raise InputError(f"damping is {damping}, which feeds the motion; give zero or more.")
         self.damping, self.stiffness, self.control_period = damping, stiffness, control_period
+        self.hindsight = checks.flag("hindsight", hindsight)
 
     def start(self, context: Context) -> None:
         if isinstance(self.damping, str) or isinstance(self.stiffness, str):
-            gains = _Tuner(context, self.damping, self.stiffness).best()
+            gains = context._rehearsal.once(_Tuner(context, self.damping, self.stiffness).best)
         else:
             count = context.model.pto_count
             damping = checks.vector("damping", self.damping, count)
@@ -74,10 +82,12 @@ class SpringDamper(CompiledController):
 
 
 class Damper(SpringDamper):
-    """Force = damping × velocity, with the damping given or `"tuned"` for the sea at hand."""
+    """Force = damping × velocity, with the damping given or `"tuned"` as a `SpringDamper`'s is."""
 
-    def __init__(self, *, damping: Gain = "tuned", control_period: float | None = None) -> None:
-        super().__init__(damping=damping, stiffness=0.0, control_period=control_period)
+    def __init__(
+        self, *, damping: Gain = "tuned", hindsight: bool = False, control_period: float | None = None
+    ) -> None:
+        super().__init__(damping=damping, stiffness=0.0, hindsight=hindsight, control_period=control_period)
 
     def report(self) -> dict[str, Any]:
         return {"damping": super().report()["damping"]}
@@ -96,7 +106,7 @@ def _stable(context: Context, gains: _Gains) -> bool:
     generator[:size] = np.hstack([model.a + model.b_force * gains.damping @ model.c_speed, model.b_force])
     step = linalg.expm(generator * context.control_period)[:size]
     spring = gains.stiffness[:, None] * (model.c_stroke + context.control_period / 2 * model.c_speed)
-    return bool(np.abs(np.linalg.eigvals(step[:, :size] + step[:, size:] @ spring)).max() <= 1 + 1e-9)
+    return bool(np.abs(np.linalg.eigvals(step[:, :size] + step[:, size:] @ spring)).max() <= _MARGINAL)
 
 
 class _Tuner:

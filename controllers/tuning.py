@@ -1,4 +1,4 @@
-"""Choosing a controller's constants by rehearsing it in the sea at hand."""
+"""Choosing a controller's constants by rehearsing it in the sea state."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,7 +7,6 @@ import numpy as np
 
 from rtwec import progress
 from rtwec.checks import Floats
-from rtwec.errors import InputError
 from rtwec.loop.controller import Context
 
 _PRICE_OF_EXCESS = 50.0  # a limit passed by 1% costs a third of the power
@@ -15,11 +14,7 @@ _PRICE_OF_EXCESS = 50.0  # a limit passed by 1% costs a third of the power
 
 def merit(context: Context, candidate: Any) -> float:
     """Useful power, marked down for passing a stroke or velocity limit."""
-    try:
-        trajectory = context._rehearse(candidate)
-    except InputError:  # The candidate ran away.
-        return -np.inf
-    power, excess = trajectory.useful_power, max([0.0, *trajectory.motion_excess().values()])
+    power, excess = context._rehearsal(candidate)
     penalty = 1 + _PRICE_OF_EXCESS * excess
     return power / penalty if power > 0 else power * penalty
 

@@ -2,7 +2,7 @@
 
 import math
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from rtwec.errors import InputError, suggest
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
+Kind = TypeVar("Kind")
 
 
 def finite(name: str, value: Any) -> float:
@@ -42,6 +43,26 @@ def one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
     if value not in choices:
         raise InputError(f"{name} is {value!r}. {suggest(str(value), choices)}")
     return str(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} is {value!r}; give true or false.")
+    return value
+
+
+def instance(value: Any, kind: type[Kind]) -> Kind:
+    if not isinstance(value, kind):
+        raise InputError(f"Expected an rtwec.{kind.__name__}, not {type(value).__name__}.")
+    return value
+
+
+def shaped(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
+    """`value` as a new array of floats of this shape. Compiled code checks no index."""
+    array = numbers(name, value)
+    if array.shape != shape:
+        raise InputError(f"{name} is shaped {array.shape}; give an array shaped {shape}.")
+    return array
 
 
 def numbers(name: str, value: Any, *, allow_infinite: bool = False) -> Floats:

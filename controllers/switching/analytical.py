@@ -71,11 +71,14 @@ class BangBang(_Law):
     """Opposes the motion with a constant `force`, and holds the PTO at rest while that is enough.
 
     By default the force is the PTO's limit; it is `"tuned"` where there is no limit, or where the
-    waves would seldom overcome it.
+    waves would seldom overcome it. With `hindsight` it is tuned on the scored wave, and is not causal.
     """
 
-    def __init__(self, *, force: Setting = None, control_period: float | None = None) -> None:
+    def __init__(
+        self, *, force: Setting = None, hindsight: bool = False, control_period: float | None = None
+    ) -> None:
         self.force, self.control_period = _checked("force", force), control_period
+        self.hindsight = checks.flag("hindsight", hindsight)
 
     def _defaults(self, context: Context) -> dict[str, Any]:
         return {"force": self._default_force(context, self.force)}
@@ -89,6 +92,7 @@ class BSB(_Law):
 
     `arc_damping` is that c. By default it is the device's equivalent damping, but `"tuned"` where
     there is a stroke or velocity limit to keep, or more than one degree of freedom.
+    With `hindsight` it is tuned on the scored wave, and is not causal.
     """
 
     _default_horizon = 0.25  # peak periods; the law needs only the wave force's slope
@@ -101,12 +105,13 @@ class BSB(_Law):
         preview: str = "perfect",
         predictor: Any = None,
         horizon: float | None = None,
+        hindsight: bool = False,
         control_period: float | None = None,
     ) -> None:
         self.arc_damping = _checked("arc_damping", arc_damping)
         self.preview, self.predictor = checks.one_of("preview", preview, PREVIEWS), predictor
         self.horizon = None if horizon is None else checks.positive("horizon", horizon)
-        self.control_period = control_period
+        self.hindsight, self.control_period = checks.flag("hindsight", hindsight), control_period
 
     def _defaults(self, context: Context) -> dict[str, Any]:
         if self.arc_damping is not None:
@@ -123,6 +128,7 @@ class BSB(_Law):
         return {"arc_damping": self._device.damping}
 
     def _build_kernel(self, context: Context) -> tuple[Any, Any]:
+        checks.one_of("preview", self.preview, PREVIEWS)  # The kernel reads the estimate.
         bang, arc_damping = self._settings.get("force", math.inf), self._settings["arc_damping"]
         arc = laws.build_arc(context, self._device, self._variant, bang, arc_damping, self.preview != "none")
         return laws.follow_arc, arc
@@ -144,6 +150,7 @@ class PositivePowerBSB(BSB):
         preview: str = "perfect",
         predictor: Any = None,
         horizon: float | None = None,
+        hindsight: bool = False,
         control_period: float | None = None,
     ) -> None:
         super().__init__(
@@ -151,11 +158,10 @@ class PositivePowerBSB(BSB):
             preview=preview,
             predictor=predictor,
             horizon=horizon,
+            hindsight=hindsight,
             control_period=control_period,
         )
-        if not isinstance(release, bool):
-            raise InputError(f"release is {release!r}; give true or false.")
-        self.release, self.force = release, _checked("force", force)
+        self.release, self.force = checks.flag("release", release), _checked("force", force)
         self._variant = laws.RELEASE if release else laws.BANG
 
     def _defaults(self, context: Context) -> dict[str, Any]:

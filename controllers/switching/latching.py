@@ -12,9 +12,10 @@ class Declutching(Timed):
     A `"searched"` time is chosen anew at each crossing, for the most energy over `horizon` seconds:
     those to come (`preview` is `"perfect"`, the default, or `"predicted"`) or those just past
     (`"none"`). With `per_crossing`, the next crossings each have a time of their own. A number of
-    seconds, or `"tuned"` for the best in the sea at hand, is a fixed time, and needs no preview.
+    seconds, or `"tuned"` for the best in the sea state, is a fixed time, and needs no preview.
     No time is chosen above `max_time`, and the guard sleeps for `dead_time` after each crossing.
     The search keeps `margin` standard deviations of its prediction inside the stroke limit.
+    With `hindsight`, what is tuned is tuned on the scored wave, and the controller is not causal.
     """
 
     _slots: ClassVar = {"active_time": ACTIVE_TIME}
@@ -32,6 +33,7 @@ class Declutching(Timed):
         max_time: float | None = None,
         dead_time: float | None = None,
         margin: float = 2.0,
+        hindsight: bool = False,
         control_period: float | None = None,
     ) -> None:
         times = {"active_time": active_time}
@@ -45,6 +47,7 @@ class Declutching(Timed):
             max_time,
             dead_time,
             margin,
+            hindsight,
             control_period,
         )
 
@@ -69,6 +72,7 @@ class Latching(Timed):
         max_time: float | None = None,
         dead_time: float | None = None,
         margin: float = 2.0,
+        hindsight: bool = False,
         control_period: float | None = None,
     ) -> None:
         times = {"hold_time": hold_time}
@@ -82,6 +86,7 @@ class Latching(Timed):
             max_time,
             dead_time,
             margin,
+            hindsight,
             control_period,
         )
 
@@ -107,6 +112,7 @@ class LatchingDeclutching(Timed):
         max_time: float | None = None,
         dead_time: float | None = None,
         margin: float = 2.0,
+        hindsight: bool = False,
         control_period: float | None = None,
     ) -> None:
         times = {"hold_time": hold_time, "declutched_time": declutched_time}
@@ -120,5 +126,6 @@ class LatchingDeclutching(Timed):
             max_time,
             dead_time,
             margin,
+            hindsight,
             control_period,
         )

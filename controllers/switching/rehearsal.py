@@ -27,7 +27,10 @@ def best_candidate(
             merits[tuple(point)] = merit(context, candidate_at(point))
         return merits[tuple(point)]
 
-    with progress.task("Tuning"):
-        point = max((np.array(start) for start in starts), key=lambda start: rehearse(None, start))
-        coordinate_search(rehearse, None, build_search(upper, first_step), point)
-    return candidate_at(point)
+    def best_point() -> Ints:
+        with progress.task("Tuning"):
+            point = max((np.array(start) for start in starts), key=lambda start: rehearse(None, start))
+            coordinate_search(rehearse, None, build_search(upper, first_step), point)
+        return point
+
+    return candidate_at(context._rehearsal.once(best_point))

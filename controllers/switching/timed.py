@@ -46,6 +46,7 @@ class Timed(CompiledController):
         max_time: float | None,
         dead_time: float | None,
         margin: float,
+        hindsight: bool,
         control_period: float | None,
     ) -> None:
         for name, time in times.items():
@@ -61,9 +62,7 @@ class Timed(CompiledController):
         if preview is None and self._named("searched"):
             preview = "perfect"
         self.preview = None if preview is None else checks.one_of("preview", preview, PREVIEWS)
-        if not isinstance(per_crossing, bool):
-            raise InputError(f"per_crossing is {per_crossing!r}; give true or false.")
-        if per_crossing and (preview == "none" or not self._named("searched")):
+        if checks.flag("per_crossing", per_crossing) and (preview == "none" or not self._named("searched")):
             raise InputError(
                 "per_crossing searches a time for each crossing to come, so it needs "
                 f"{next(iter(times))} = 'searched' and a preview of 'predicted' or 'perfect'."
@@ -73,7 +72,7 @@ class Timed(CompiledController):
         self.max_time = None if max_time is None else checks.positive("max_time", max_time)
         self.dead_time = None if dead_time is None else checks.non_negative("dead_time", dead_time)
         self.margin = checks.non_negative("margin", margin)
-        self.control_period = control_period
+        self.hindsight, self.control_period = checks.flag("hindsight", hindsight), control_period
 
     def start(self, context: Context) -> None:
         self._period = context.control_period
@@ -177,7 +176,7 @@ class Timed(CompiledController):
 
 
 def _quickest_period(context: Context) -> float:
-    return min(context.peak_period, 2 * math.pi / context.model.natural_frequency)
+    return min(context.peak_period, context.model.natural_period)
 
 
 def _impedance(context: Context) -> Floats:

@@ -1,7 +1,7 @@
 """An autoregressive predictor that learns while it runs."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -126,9 +126,9 @@ class ARPredictor(CompiledPredictor):
         self.order = order
         self.training = None if training is None else checks.positive("training", training)
 
-    def start(self, context: ForecastContext) -> None:
+    def _build_kernel(self, context: ForecastContext) -> tuple[Any, _Learner]:
         period, dofs, spectrum = context.control_period, context.dof_count, context._spectrum
-        signals = dofs if spectrum is None else len(spectrum.scale)
+        signals = context._signal_count
         bank = plain_delays(self.order) if self.order else filter_bank(context.peak_period, period, FILTERS)
         size, samples_a_period = len(bank[0]) * signals, context.peak_period / period
         training = _TRAINING_PERIODS * samples_a_period if self.training is None else self.training / period
@@ -142,7 +142,6 @@ class ARPredictor(CompiledPredictor):
             rows = as_samples(np.concatenate([memory_lines(spectrum, bank, period), following], axis=1))
             rows *= np.tile(spectrum.scale, len(bank[0]) + 1)
             moments[:, : size + signals] = _PRIOR_PERIODS * samples_a_period * rows[:, :size].T @ rows
-        self._shape = context.horizon_samples, dofs
         table = aligned(size, (context.horizon_samples + 1) * dofs)
         table[:dofs, :dofs] = np.eye(dofs)
         learner = _Learner(
@@ -158,4 +157,4 @@ class ARPredictor(CompiledPredictor):
             work=aligned(2, size + signals),
             table=table,
         )
-        self.kernel = (_learn_and_predict, learner)
+        return _learn_and_predict, learner

@@ -122,7 +122,8 @@ class Estimator:
             )
         except (linalg.LinAlgError, ValueError) as error:
             raise ComputationError(
-                "No Kalman filter exists for this device and these sensors; shorten control_period."
+                "No steady Kalman filter was found for this device and these sensors. Check the size of the "
+                "sensors' noise, and that control_period is well below the device's natural period."
             ) from error
         surprise = sensed @ before @ sensed.T + identity
         whitening = np.linalg.inv(np.linalg.cholesky(surprise)) / self.noise

@@ -4,7 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtwec import checks
 from rtwec.checks import Floats
+from rtwec.errors import InputError
 from rtwec.forecast.estimator import Estimator
 from rtwec.forecast.wave_model import Spectrum
 from rtwec.native.lanes import aligned
@@ -21,6 +26,16 @@ class ForecastContext:
     # For the built-in predictors only.
     _spectrum: Spectrum | None = field(default=None, repr=False)
     _estimator: Estimator | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        checks.positive("control_period", self.control_period)
+        checks.whole("horizon_samples", self.horizon_samples)
+        checks.whole("dof_count", self.dof_count, 1)
+        checks.positive("peak_period", self.peak_period)
+
+    @property
+    def _signal_count(self) -> int:
+        return self.dof_count if self._spectrum is None else len(self._spectrum.scale)
 
 
 class Predictor(Protocol):
@@ -39,11 +54,26 @@ class Predictor(Protocol):
 
 class CompiledPredictor:
     kernel: tuple[Callable[..., None], Any]
-    _shape: tuple[int, int]
+    _context: ForecastContext
 
-    def predict(self, signals: Floats) -> Floats:
+    def start(self, context: ForecastContext) -> None:
+        self.kernel, self._context = self._build_kernel(checks.instance(context, ForecastContext)), context
+
+    def _build_kernel(self, context: ForecastContext) -> tuple[Callable[..., None], Any]:
+        raise NotImplementedError
+
+    def predict(self, signals: ArrayLike) -> Floats:
+        """The forecast after one more sample of each signal."""
+        if not hasattr(self, "_context"):
+            raise InputError(f"{type(self).__name__} is not started; call start(context) before predict.")
+        context, signals = self._context, np.atleast_1d(checks.numbers("signals", signals))
+        if signals.shape != (context._signal_count,):
+            raise InputError(
+                f"signals is shaped {signals.shape}; give the latest sample of each of "
+                f"{context._signal_count} signal(s), and call predict once for each sample."
+            )
         function, state = self.kernel
-        forecast = blank_forecast(*self._shape)
+        forecast = blank_forecast(context.horizon_samples, context.dof_count)
         function(signals, forecast, state)
         return forecast
 

@@ -1,5 +1,6 @@
 """What a causal controller may know of the sea: its statistics, never its phases."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -8,10 +9,11 @@ import numpy as np
 
 from rtwec.checks import Floats
 from rtwec.hydro.dispersion import GRAVITY
+from rtwec.waves.record import FEWEST_SAMPLES, Record
 from rtwec.waves.sea import Sea
-from rtwec.waves.wave import Wave
 
-_FEWEST_PERIODS = 10  # of warm-up, to read a record's height and period from
+_FEWEST_WAVES = 4  # in a record's warm-up, to read a height and period from
+_NOISE_SPREAD = 0.09  # cycles a sample; white noise has 0.14
 
 
 @dataclass(frozen=True)
@@ -19,26 +21,40 @@ class SeaState:
     peak_period: float
     hm0: float
     density: Callable[[Floats], Floats]  # m²·s/rad
-    is_known: bool  # False where `density` is only a broad guess
+    waves_seen: float = math.inf  # of a record; none where even the height and period are a guess
+
+    @property
+    def is_known(self) -> bool:
+        """False where `density` is only a broad guess."""
+        return self.waves_seen == math.inf
 
 
-def known_sea_state(sea: Sea, wave: Wave, warmup_steps: int, natural_period: float) -> SeaState:
+def known_sea_state(sea: Sea, warmup: float, device_period: float) -> SeaState:
     """A synthetic sea's own spectrum; for a record, a broad one at the height and period of its warm-up."""
     if sea.tp and not sea.is_record:
-        return SeaState(sea.tp, sea.hm0, lambda omega: np.asarray(sea.spectral_density(omega)), True)
-    period = 1.5 * natural_period if sea.is_record else natural_period
+        return SeaState(sea.tp, sea.hm0, lambda omega: np.asarray(sea.spectral_density(omega)))
+    period, waves = 1.5 * device_period if sea.is_record else device_period, 0.0
     hm0 = GRAVITY * period**2 / (2 * np.pi) / 40  # a moderate steepness
-    if sea.is_record and warmup_steps * wave.step >= _FEWEST_PERIODS * period:
-        elevation = np.ravel(wave.elevation(warmup_steps))
-        variance = np.abs(np.fft.rfft(elevation))[1:] ** 2
-        if variance.any():
-            # Young's weighted mean is steadier than the highest bin.
-            weights, frequency = (
-                (variance / variance.max()) ** 2,
-                np.fft.rfftfreq(warmup_steps, wave.step)[1:],
-            )
-            period, hm0 = float(weights.sum() / (weights @ frequency)), 4 * float(elevation.std())
-    return SeaState(period, hm0, partial(_broad_density, period, hm0), False)
+    if isinstance(sea._source, Record):
+        past = sea._source.before(warmup)
+        seen = _peak_period(past, sea._source.interval)
+        if warmup >= _FEWEST_WAVES * seen:
+            # Rounded, since the record's later samples reach these through the rounding of its mean.
+            period, hm0 = float(f"{seen:.4g}"), float(f"{4 * past.std():.4g}")
+            waves = warmup / period
+    return SeaState(period, hm0, partial(_broad_density, period, hm0), waves)
+
+
+def _peak_period(elevation: Floats, interval: float) -> float:
+    """Young's (1995) weighted mean, which is steadier than the highest bin; infinite if there are no waves."""
+    if len(elevation) < FEWEST_SAMPLES or not np.ptp(elevation):
+        return math.inf
+    variance = np.abs(np.fft.rfft(elevation))[1:] ** 2
+    weights, cycles = (variance / variance.max()) ** 2, np.fft.rfftfreq(len(elevation))[1:]
+    mean = np.average(cycles, weights=weights)
+    spread = math.sqrt(np.average((cycles - mean) ** 2, weights=weights))
+    # A gauge in still water reads white noise, which fills the band up to half a cycle a sample.
+    return math.inf if spread > _NOISE_SPREAD else float(interval / mean)
 
 
 def _broad_density(period: float, hm0: float, omega: Floats) -> Floats:

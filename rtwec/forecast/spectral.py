@@ -1,6 +1,6 @@
 """Prediction from the sea state's spectrum."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rtwec.checks import Floats
 from rtwec.errors import InputError
@@ -22,10 +22,9 @@ def _propagate(signals: Floats, forecast: Floats, state: _Propagation) -> None:
 class SpectrumPredictor(CompiledPredictor):
     """Runs the Kalman filter's wave model forward: the best linear forecast if the spectrum is right."""
 
-    def start(self, context: ForecastContext) -> None:
+    def _build_kernel(self, context: ForecastContext) -> tuple[Any, _Propagation]:
         estimator = context._estimator
         if estimator is None:
             raise InputError("The spectrum predictor works only inside a run; use ARPredictor on its own.")
-        self._shape = context.horizon_samples, context.dof_count
-        table = table_of(estimator.waves.forecast_matrix(*self._shape))
-        self.kernel = (_propagate, _Propagation(table, estimator.filter.estimate[estimator.memory]))
+        table = table_of(estimator.waves.forecast_matrix(context.horizon_samples, context.dof_count))
+        return _propagate, _Propagation(table, estimator.filter.estimate[estimator.memory])

@@ -16,6 +16,8 @@ FILTERS = 24  # for each signal
 _PLAIN_DELAYS = 2
 _CORNER = 2.0  # of the filters, in peak frequencies
 _FLOOR = 1e-5  # of the peak density; without it the model would trust a band-limited sea too far
+_WEAKEST = 1e-3  # a mode that these waves do not drive, such as sway in head seas, may still be stirred
+_FAINTEST = 0.01  # of a force that shows above the noise; a filter that expects none would stop listening
 
 
 @dataclass(frozen=True)
@@ -50,15 +52,24 @@ class Spectrum:
     scale: Floats
 
 
-def signal_spectrum(transfer: Callable[[Floats], Complexes], sea: SeaState, period: float) -> Spectrum:
-    """The spectrum of signals that respond to the elevation through `transfer`, up to Nyquist."""
+def signal_spectrum(
+    transfer: Callable[[Floats], Complexes], sea: SeaState, period: float, inertia: Floats, noise: Floats
+) -> Spectrum:
+    """The spectrum of signals that respond to the elevation through `transfer`, up to Nyquist.
+
+    The first signals are the forces on bodies of this `inertia`, whose velocities are read with this `noise`.
+    """
     peak, nyquist = 2 * np.pi / sea.peak_period, np.pi / period
     top = min(4 * peak, nyquist / 2)
     edges = np.concatenate([np.linspace(0, top, 700, endpoint=False), np.geomspace(top, nyquist, 300)])
     omega, width = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
     waves = transfer(omega) * np.sqrt(sea.density(omega) * width)[:, None]
     scale = np.linalg.norm(waves, axis=0)
-    scale = np.maximum(scale, 1e-9 * scale.max()) if scale.any() else np.ones_like(scale)
+    # Over the root of the inertia, forces and moments compare.
+    root, forces = np.sqrt(np.diag(inertia)), scale[: len(inertia)]
+    forces[:] = np.maximum(forces, _WEAKEST * root * (forces / root).max())
+    forces[:] = np.maximum(forces, _FAINTEST * root**2 * peak * noise)
+    scale[scale == 0] = 1.0
     floor = np.sqrt(_FLOOR * width / peak / (1 + (omega / (3 * peak)) ** 4))
     own = floor[:, None, None] * np.eye(len(scale))
     return Spectrum(omega, np.concatenate([(waves / scale)[:, :, None], own], axis=2), scale)

@@ -14,10 +14,12 @@ from rtwec.errors import InputError, RtwecError
 from rtwec.loop import engine
 from rtwec.loop.controller import PREVIEWS, Context, Controller, Observation
 from rtwec.loop.observer import Observer
+from rtwec.loop.rehearsal import Rehearsal
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.sensors import motion_error
+from rtwec.loop.survival import Parked
 from rtwec.loop.trajectory import Trajectory
-from rtwec.loop.user_code import describe, guarded
+from rtwec.loop.user_code import describe, guarded, kernel_routine
 from rtwec.native.clock import CLOCK
 from rtwec.native.routine import Routine, take_error
 from rtwec.plant.physics import PTO_STEP
@@ -36,7 +38,10 @@ def run_loop(
     timed: bool = True,
     observer_class: Callable[..., Observer] = Observer,
 ) -> Trajectory:
-    context = build_context(scenario, controller, observer_class)
+    context = build_context(scenario, controller)
+    causal = getattr(controller, "preview", None) != "perfect" and not getattr(controller, "hindsight", False)
+    if scenario.parked:
+        controller, timed = Parked(), False
     if hasattr(controller, "start"):
         guarded("The controller's start", controller.start, context)
     model, run = scenario.model, scenario.run
@@ -85,7 +90,7 @@ def run_loop(
         details["late_on_the_wall_clock"] = late
     return Trajectory(
         scenario=scenario,
-        causal=getattr(controller, "preview", None) != "perfect",
+        causal=causal,
         control_steps=control_steps,
         motion=loop.motion,
         record=loop.record,
@@ -96,9 +101,7 @@ def run_loop(
     )
 
 
-def build_context(
-    scenario: Scenario, controller: Any, observer_class: Callable[..., Observer] = Observer
-) -> Context:
+def build_context(scenario: Scenario, controller: Any) -> Context:
     """Check a controller's optional attributes against the scenario."""
     if isinstance(controller, type) or not callable(getattr(controller, "step", None)):
         raise InputError(
@@ -130,14 +133,13 @@ def build_context(
         peak_period=scenario.sea_state.peak_period,
         _sea_state=scenario.sea_state,
         _velocity_noise=np.linalg.norm(model.kinematics * noise, axis=1),
-        _rehearse=partial(run_loop, scenario, timed=False, observer_class=observer_class),
+        _rehearsal=Rehearsal(scenario, controller, round(period / step), partial(run_loop, timed=False)),
     )
 
 
 def _controller_routine(controller: Any, observation: Observation, command: Command) -> Routine:
     if isinstance(getattr(controller, "kernel", None), tuple):
-        function, state = controller.kernel
-        return guarded("The controller's kernel", Routine, function, observation, command, state)
+        return kernel_routine("The controller's kernel", controller.kernel, observation, command)
 
     def step() -> None:
         # Copies, so that a controller may keep or change what it is given.

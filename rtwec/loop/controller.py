@@ -1,16 +1,22 @@
 """What a controller is given, and what it gives back."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import wraps
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
+import numpy as np
+
+from rtwec import checks
 from rtwec.checks import Floats
+from rtwec.errors import InputError
 from rtwec.forecast.sea_state import SeaState
 from rtwec.plant.model import Model
 from rtwec.plant.stepping import Command, blank_command
 
 if TYPE_CHECKING:
-    from rtwec.loop.trajectory import Trajectory
+    from rtwec.loop.rehearsal import Rehearsal
 
 PREVIEWS = ("none", "predicted", "perfect")
 
@@ -41,7 +47,7 @@ class Context:
     # For the built-in controllers only.
     _sea_state: SeaState = field(repr=False)
     _velocity_noise: Floats = field(repr=False)  # standard deviation along each PTO
-    _rehearse: Callable[[Any], "Trajectory"] = field(repr=False)  # runs a candidate on this scenario
+    _rehearsal: "Rehearsal" = field(repr=False)
 
 
 class Controller(Protocol):
@@ -52,6 +58,7 @@ class Controller(Protocol):
     - `preview`: `"none"` adds estimates of the state and the present wave force, `"predicted"` a
       forecast too, and `"perfect"` the true future, which marks the controller as non-causal;
     - `horizon`, how many seconds the preview spans (1.5 peak periods by default), and `predictor`;
+    - `hindsight`, true if it was tuned on the scored wave, which also marks it as non-causal;
     - `kernel`, a pair (numba function, its state), which the compiled loop calls in place of `step`;
     - `report()`, a dict of figures to keep with the result; `"failures"` counts failed samples.
     """
@@ -66,9 +73,45 @@ class CompiledController:
     """
 
     kernel: tuple[Callable[..., None], Any]
+    _started_with: Context | None = None
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        """A kernel is built for the sizes in its context and checks no index, so `step` must know them."""
+        super().__init_subclass__(**keywords)
+        if inspect.isfunction(start := vars(cls).get("start")):
+
+            @wraps(start)
+            def start_and_remember(self: CompiledController, *arguments: Any, **named: Any) -> Any:
+                started = start(self, *arguments, **named)
+                given = (each for each in (*arguments, *named.values()) if isinstance(each, Context))
+                self._started_with = next(given, self._started_with)
+                return started
+
+            cls.start = start_and_remember  # type: ignore[attr-defined]
 
     def step(self, observation: Observation) -> Command:
+        if not hasattr(self, "kernel"):
+            raise InputError(f"{type(self).__name__} has no kernel yet; call start(context) before step.")
+        observation = _checked(observation, self._started_with, bool(getattr(self, "preview", None)))
         function, state = self.kernel
         command = blank_command(len(observation.pto_force))
         function(observation, command, state)
         return command
+
+
+def _checked(observation: Observation, context: Context | None, estimated: bool) -> Observation:
+    checks.instance(observation, Observation)
+    if context is None:  # Its fields can only be held to each other.
+        dofs, count, states = map(np.size, (observation.position, observation.pto_force, observation.state))
+        rows = np.size(observation.excitation) // max(dofs, 1)
+    else:
+        dofs, count, states = context.model.dof_count, context.model.pto_count, len(context.model.a)
+        rows = context.horizon_samples + 1
+    shapes = [(dofs,)] * 2 + [(count,)] * 3 + [(states,), (rows, dofs), (rows, 2, count)]
+    fields = []
+    for name, value, shape in zip(Observation._fields[1:], observation[1:], shapes, strict=True):
+        if name in Observation._fields[-3:] and not estimated and not np.size(value):
+            shape = (0, *shape[1:])
+            value = np.zeros(shape)
+        fields.append(checks.shaped(f"The observation's {name}", value, shape))
+    return Observation(checks.finite("The observation's time", observation.time), *fields)

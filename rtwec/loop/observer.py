@@ -17,7 +17,7 @@ from rtwec.loop.controller import Context, Observation
 from rtwec.loop.engine import Sensing
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.sensors import motion_error
-from rtwec.loop.user_code import guarded
+from rtwec.loop.user_code import guarded, kernel_routine
 from rtwec.native.compile import compiled
 from rtwec.native.lanes import aligned, combine, table_of
 from rtwec.native.routine import Routine
@@ -101,7 +101,12 @@ class Observer:
         )
 
     def _estimate_and_forecast(self, predictor: Any) -> tuple[Floats, Floats, Floats]:
-        self.spectrum = signal_spectrum(self._transfer, self.scenario.sea_state, self.context.control_period)
+        sea, model = self.scenario.sea_state, self.context.model
+        position, velocity = np.split(motion_error(self.scenario.sensors, "noise", model.dof_count), 2)
+        noise = np.maximum(velocity, position * 2 * math.pi / sea.peak_period)
+        self.spectrum = signal_spectrum(
+            self._transfer, sea, self.context.control_period, model.device.inertia, noise
+        )
         self.estimator = self._build_estimator()
         self.forecast = blank_forecast(self.samples, self.context.model.dof_count)
         self.routines.append(Routine(update, self.estimator.filter, self.sensing.readings))
@@ -140,8 +145,7 @@ class Observer:
             guarded("The predictor's start", predictor.start, given)
             forecast = forecast[: given.horizon_samples + 1]
         if isinstance(getattr(predictor, "kernel", None), tuple):
-            function, state = predictor.kernel
-            return [guarded("The predictor's kernel", Routine, function, signals, forecast, state)]
+            return [kernel_routine("The predictor's kernel", predictor.kernel, signals, forecast)]
 
         def predict() -> None:
             given = guarded(

@@ -7,12 +7,16 @@ from typing import Literal
 
 from rtwec import checks
 from rtwec.errors import InputError
+from rtwec.forecast.sea_state import known_sea_state
+from rtwec.plant.model import Model
 from rtwec.waves.sea import Sea
 
 MAX_STEPS = 20_000_000  # plant steps times degrees of freedom; about 3 GB for each controller compared
 MAX_SEEDS = 10_000
 _SAMPLES_PER_PERIOD = 40
 _STEPS_PER_SAMPLE = 10
+_SLOWEST_RINGING = 5  # wave periods
+_FIRST_LOOK = 2.0  # s, shorter than ten waves in any tank
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +26,8 @@ class Run:
     `warmup` is simulated first and not scored; the sea rises over the first `ramp` seconds of it.
     `seeds` repeats the run on that many realisations of the wave and noise, from `seed` upwards.
     `delay` holds each command back by a fixed time, or by its `"measured"` computing time multiplied
-    by `slowdown`. With `paced`, the loop keeps to the wall clock.
+    by `slowdown`. With `paced`, the loop keeps to the wall clock. In a sea whose significant height
+    (m) is above `cut_out_hs`, the device is parked with its brakes on, whatever the controller.
     """
 
     duration: float | None = None
@@ -37,9 +42,10 @@ class Run:
     delay: float | Literal["measured"] = 0.0
     slowdown: float = 1.0
     paced: bool = False
+    cut_out_hs: float | None = None
 
     def __post_init__(self) -> None:
-        for name in ("duration", "step", "control_period", "slowdown"):
+        for name in ("duration", "step", "control_period", "slowdown", "cut_out_hs"):
             if getattr(self, name) is not None:
                 checks.positive(name, getattr(self, name))
         for name in ("warmup", "ramp"):
@@ -83,10 +89,12 @@ class Schedule:
         return self.control_steps * self.step
 
 
-def schedule(run: Run, sea: Sea, natural_period: float, dofs: int) -> Schedule:
-    period = sea.tp or natural_period
-    regular = sea.is_regular
-    sample = min(period, 2 * natural_period) / _SAMPLES_PER_PERIOD
+def schedule(run: Run, sea: Sea, model: Model) -> Schedule:
+    """Of a record, only the warm-up decides the defaults."""
+    settling = _default_warmup(sea, model) if run.warmup is None else run.warmup
+    period = known_sea_state(sea, settling, model.time_scale).peak_period
+    regular, dofs = sea.is_regular, model.dof_count
+    sample = min(period, 2 * model.natural_period) / _SAMPLES_PER_PERIOD
     # A regular wave is scored over whole periods, so its step divides the period.
     sample = period / math.ceil(period / sample - 1e-9) if regular else _round_down(sample)
     step = run.step or sample / _STEPS_PER_SAMPLE
@@ -99,9 +107,8 @@ def schedule(run: Run, sea: Sea, natural_period: float, dofs: int) -> Schedule:
 
     warmup, duration = run.warmup, run.duration
     if warmup is None:
-        warmup = on_samples(20 * period if regular else 10 * max(period, natural_period)) if sea.tp else 0.0
-        if sea.length is not None:
-            warmup = min(warmup, on_samples(sea.length / 4))
+        up = 0.0 if sea.length is None else 0.499 * control_steps * step  # to hold all that was read
+        warmup = on_samples(settling + up) if settling else 0.0
     if duration is None:
         duration = 10 * period if regular or not sea.tp else on_samples(75 * period)
         if sea.length is not None and sea.length > warmup + step:
@@ -115,6 +122,26 @@ def schedule(run: Run, sea: Sea, natural_period: float, dofs: int) -> Schedule:
         raise InputError(f"duration ({duration:g} s) is shorter than step ({step:g} s); lengthen it.")
     ramp = min(warmup / 3, 3 * period) if run.ramp is None else run.ramp
     return Schedule(step, round(warmup / step), round(duration / step), control_steps, ramp)
+
+
+def _default_warmup(sea: Sea, model: Model) -> float:
+    def enough_for(period: float) -> float:
+        # A ramp hardly stirs a mode much slower than the waves, and one with no stiffness never rings.
+        slowest = _SLOWEST_RINGING * period
+        return 10 * max(period, model.natural_period if model.natural_period < slowest else 0.0)
+
+    if sea.tp is None:
+        return 0.0
+    if sea.length is None:
+        return 20 * sea.tp if sea.is_regular else enough_for(sea.tp)
+    # A record's period is read from its warm-up, which therefore grows until it is long enough.
+    warmup = _FIRST_LOOK if model.natural_period == math.inf else model.natural_period
+    while warmup < sea.length / 4:
+        known = known_sea_state(sea, warmup, model.time_scale)
+        if known.waves_seen and warmup >= enough_for(known.peak_period):
+            return warmup
+        warmup *= 1.1
+    return sea.length / 4
 
 
 def _round_down(seconds: float) -> float:

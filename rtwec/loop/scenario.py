@@ -1,7 +1,8 @@
 """What controllers under comparison share: the plant, the wave, the noise and the scored window."""
 
-import math
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -29,22 +30,13 @@ class Scenario:
         sensors: Sensors | None = None,
         model_error: ModelError | None = None,
     ) -> None:
-        pto = PTO() if pto is None else pto
-        self.sea, self.run, self.sensors = sea, run or Run(), sensors or Sensors()
-        self.model_error = model_error or ModelError()
-        for given, kind in (
-            (device, Device),
-            (pto, PTO),
-            (sea, Sea),
-            (self.run, Run),
-            (self.sensors, Sensors),
-        ):
-            if not isinstance(given, kind):
-                raise InputError(f"Expected an rtwec.{kind.__name__}, not {type(given).__name__}.")
-        self.model = Model(device, pto)
+        self.sea, self.run = checks.instance(sea, Sea), checks.instance(run or Run(), Run)
+        self.sensors = checks.instance(sensors or Sensors(), Sensors)
+        self.model_error = checks.instance(model_error or ModelError(), ModelError)
+        self.model = Model(device, PTO() if pto is None else pto)
         self.depth = sea.depth or device.depth
         dofs = self.model.dof_count
-        self.schedule = times = schedule(self.run, sea, 2 * math.pi / self.model.natural_frequency, dofs)
+        self.schedule = times = schedule(self.run, sea, self.model)
         self.initial_state = np.zeros(len(self.model.a))
         self.initial_state[:dofs] = checks.vector("initial_position", self.run.initial_position, dofs)
         self.initial_state[dofs : 2 * dofs] = checks.vector(
@@ -59,23 +51,40 @@ class Scenario:
             step=times.step, warmup=times.warmup, duration=times.duration, seed=self.run.seed, ramp=times.ramp
         )
         self._excitation = np.zeros((0, dofs))
+        self.tuned: dict[int, tuple[Any, Any]] = {}  # by a controller's identity: itself, and its settings
         self._warn_of_doubts()
 
     def changed(
         self, *, run: Run | None = None, sensors: Sensors | None = None, model_error: ModelError | None = None
     ) -> "Scenario":
         settings = run or self.run, sensors or self.sensors, model_error or self.model_error
+        if repr(settings) == repr((self.run, self.sensors, self.model_error)):  # They may hold arrays.
+            return self
         return Scenario(self.model.device, self.model.pto, self.sea, *settings)
+
+    def reseeded(self, seed: int) -> "Scenario":
+        """Tuning knows nothing of the seed, so what has been tuned still holds."""
+        other = self.changed(run=replace(self.run, seed=seed))
+        other.tuned = self.tuned
+        return other
+
+    @cached_property
+    def parked(self) -> bool:
+        """Whether the sea, as far as it is known beforehand, is above the cut-out."""
+        if self.run.cut_out_hs is None or not self.sea.tp:
+            return False
+        if not self.sea_state.waves_seen:
+            raise InputError("cut_out_hs needs a record's height, from its warm-up; lengthen run.warmup.")
+        return self.sea_state.hm0 > self.run.cut_out_hs
 
     @property
     def time_scale(self) -> float:
         """The sea's peak period; in calm water, the device's natural period."""
-        return self.sea.tp or 2 * math.pi / self.model.natural_frequency
+        return self.sea.tp or self.model.time_scale
 
     @cached_property
     def sea_state(self) -> SeaState:
-        natural_period = 2 * math.pi / self.belief.natural_frequency
-        return known_sea_state(self.sea, self.wave, self.schedule.warmup_steps, natural_period)
+        return known_sea_state(self.sea, self.schedule.warmup, self.belief.time_scale)
 
     @cached_property
     def belief(self) -> Model:

@@ -59,22 +59,26 @@ class Trajectory:
 
     def motion_excess(self) -> dict[str, float]:
         """How far the motion went past each limit on it, as a fraction of that limit; negative inside."""
+        return {name: float(excess[0]) for name, excess in self.block_excess(1).items()}
+
+    def block_excess(self, blocks: int) -> dict[str, Floats]:
+        """The same in each of so many equal parts of the window."""
         limits = self.scenario.model.limits
         excess = {}
         if np.isfinite([limits.min_stroke, limits.max_stroke]).any():
-            excess["stroke"] = _excess(self.stroke, limits.min_stroke, limits.max_stroke)
+            excess["stroke"] = _excess(self.stroke, limits.min_stroke, limits.max_stroke, blocks)
         if np.isfinite(limits.max_velocity).any():
-            excess["velocity"] = _excess(self.speed, -limits.max_velocity, limits.max_velocity)
+            excess["velocity"] = _excess(self.speed, -limits.max_velocity, limits.max_velocity, blocks)
         return excess
 
     def limits_broken(self) -> list[str]:
         limits, scored = self.scenario.model.limits, self.scored
-        excess = self.motion_excess()
+        excess = self.block_excess(1)
         excess["force"] = _excess(scored["force"], limits.min_force, limits.max_force)
         excess["power"] = _excess(scored["power"], limits.min_power, limits.max_power)
         if self.scenario.run.delay != "measured":  # Commands then come at uneven times.
             excess["force rate"] = _excess(self.force_rate(), -limits.max_force_rate, limits.max_force_rate)
-        return [name for name, fraction in excess.items() if fraction > LIMIT_TOLERANCE]
+        return [name for name, fraction in excess.items() if fraction[0] > LIMIT_TOLERANCE]
 
     def force_rate(self) -> Floats:
         """From one command to the next."""
@@ -143,13 +147,16 @@ def _span(low: Floats, high: Floats) -> Floats:
     return np.maximum(np.where(np.isfinite(low), -low, 0.0), high)
 
 
-def _excess(values: Floats, low: Floats, high: Floats) -> float:
+def _excess(values: Floats, low: Floats, high: Floats, blocks: int = 1) -> Floats:
     """A limit of zero has no size of its own, so the values' own stands in."""
-    worst = -np.inf
+    worst = np.full(blocks, -np.inf)
     if len(values):
-        own = np.maximum(np.abs(values).max(axis=0), 1e-300)
+        own, starts = (
+            np.maximum(np.abs(values).max(axis=0), 1e-300),
+            np.arange(blocks) * len(values) // blocks,
+        )
         for side, limit in ((1, high), (-1, low)):
             for index in np.flatnonzero(np.isfinite(limit)):
-                over = (side * values[:, index]).max() - side * limit[index]
-                worst = max(worst, over / (abs(limit[index]) or own[index]))
-    return float(worst)
+                over = np.maximum.reduceat(side * values[:, index], starts) - side * limit[index]
+                worst = np.maximum(worst, over / (abs(limit[index]) or own[index]))
+    return worst

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rtwec.errors import InputError, RtwecError
+from rtwec.native.routine import Routine
 
 _PACKAGE = str(Path(__file__).parents[1])
 
@@ -17,6 +18,13 @@ def guarded(what: str, function: Callable[..., Any], *arguments: Any) -> Any:
         raise
     except Exception as error:
         raise InputError(f"{what} raised {describe(error)}") from error
+
+
+def kernel_routine(what: str, kernel: tuple[Any, ...], *arguments: Any) -> Routine:
+    if len(kernel) != 2 or not callable(kernel[0]):
+        raise InputError(f"{what} must be a pair: a numba function, and its state.")
+    routine: Routine = guarded(what, Routine, kernel[0], *arguments, kernel[1])
+    return routine
 
 
 def describe(error: BaseException) -> str:

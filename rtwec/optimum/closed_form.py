@@ -11,10 +11,12 @@ from rtwec.loop.scenario import Scenario
 from rtwec.optimum.mesh import Mesh
 from rtwec.optimum.plan import Plan
 from rtwec.optimum.riccati import NotConvex
+from rtwec.optimum.stored_energy import StoredEnergy, storage_matrix
 from rtwec.plant.model import Model
 
 _LEAST_TRUSTED = 1e-3  # of the peak damping, however good the fit
 _UNDAMPED = 1e-9
+_AT_ONCE = 1000  # frequencies; a record has very many
 
 
 def closed_form(scenario: Scenario) -> Plan:
@@ -32,11 +34,28 @@ def closed_form(scenario: Scenario) -> Plan:
         response, droop = _matched(model, omega), np.sinc(half / math.pi)
         response[:, :count] *= np.exp(1j * half) * droop
         response[:, count:] *= droop**2
-        return response
+        return np.hstack([response, response[:, count:] / (1j * omega[:, None])])
 
-    force_history, speed_history = np.hsplit(wave.response(held, times.total_steps), 2)
+    force_history, speed_history, stroke_history = np.hsplit(wave.response(held, times.total_steps), 3)
     mesh = Mesh(False, 0, times.total_steps, 1, 1, times.step, (times.warmup_steps, times.total_steps))
-    return Plan(mesh, force_history, speed_history, power, power - loss)
+    return Plan(mesh, force_history, stroke_history, speed_history, power, power - loss)
+
+
+def closed_form_stored_energy(scenario: Scenario) -> StoredEnergy:
+    """The costate p of the matched motion solves dp/dt = −aᵀp − c_speedᵀ force."""
+    model, wave, times = scenario.model, scenario.wave, scenario.schedule
+    storage, costates = storage_matrix(model), np.zeros((2, len(model.a)))
+    excitation = model.device.excitation(wave.omega) * wave.amplitude[:, None]
+    driving = np.flatnonzero(excitation.any(axis=1))
+    for part in np.array_split(driving, len(driving) // _AT_ONCE + 1):
+        omega = wave.omega[part]
+        force = _matched(model, omega)[:, : model.pto_count] * wave.amplitude[part, None]
+        s, pushed = 1j * omega[:, None, None] * np.eye(len(model.a)), excitation[part] @ model.b_wave.T
+        state = np.linalg.solve(s - model.a, (pushed + force @ model.b_force.T)[:, :, None])[:, :, 0]
+        gradient = -np.linalg.solve(s + model.a.T, (force @ model.c_speed)[:, :, None])[:, :, 0]
+        turns = np.exp(1j * np.outer([times.warmup, times.warmup + times.duration], omega))
+        costates += (turns @ (gradient - state @ storage)).real
+    return StoredEnergy(storage, costates)
 
 
 def _matched(model: Model, omega: Floats) -> Complexes:

@@ -107,7 +107,7 @@ class Grid:
         if np.isfinite(problem.rate).any():  # The plant limits the change at each step, so it must ramp.
             last, cycle = self.last_point, mesh.end - mesh.start if mesh.periodic else None
             forces = _interpolated(steps[:-1] + 0.5, self.control_times, force[last], cycle)
-        speed = self._between(states, loads, fractions)[0] @ self.speed.T * problem.speed_unit
+        inner, model = self._between(states, loads, fractions)[0] * self.unit, problem.stages.scenario.model
         spans = np.diff(cells if mesh.periodic else np.clip(cells, *mesh.scored))
         watts = power * problem.stages.power
         flags = (start.plan.at_rest, start.plan.braked)
@@ -117,7 +117,8 @@ class Grid:
         return Plan(
             mesh=replace(mesh, count=len(steps) - 1, interval_steps=1, pieces=1),
             force=forces,
-            speed=_interpolated(steps[:-1], self.times_at(fractions), speed),
+            stroke=_interpolated(steps[:-1], self.times_at(fractions), inner @ model.c_stroke.T),
+            speed=_interpolated(steps[:-1], self.times_at(fractions), inner @ model.c_speed.T),
             mean_power=float(spans @ watts.sum(axis=1) / spans.sum()),
             electrical_power=float(
                 spans @ problem.limits.electrical_power(watts, force).sum(axis=1) / spans.sum()

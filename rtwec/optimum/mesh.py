@@ -86,7 +86,7 @@ def choose_periodic(scenario: Scenario, boundary: str) -> bool:
 def build_mesh(scenario: Scenario, options: OptimumOptions, *, periodic: bool, switching: bool) -> Mesh:
     times, pieces = scenario.schedule, options.hold or 1
     if options.interval is None:
-        period = min(scenario.time_scale, 4 * math.pi / scenario.model.natural_frequency)
+        period = min(scenario.time_scale, 2 * scenario.model.natural_period)
         stages = _STAGES_PER_PERIOD_SWITCHING if switching else _STAGES_PER_PERIOD
         if options.method == "radau" and not switching and options.hold is None:
             stages //= min(options.degree, 4)

@@ -43,8 +43,7 @@ class OptimumOptions:
         for name in ("interval", "tolerance", "slamming_draft"):
             if getattr(self, name) is not None:
                 checks.positive(name, getattr(self, name))
-        if not isinstance(self.brake, bool):
-            raise InputError(f"brake is {self.brake!r}; give true or false.")
+        checks.flag("brake", self.brake)
         if self.hold is not None:
             checks.whole("hold", self.hold, 1)
         if checks.whole("degree", self.degree, 1) > _HIGHEST_DEGREE:

@@ -19,7 +19,8 @@ class Plan:
 
     mesh: Mesh
     force: Floats
-    speed: Floats  # as each stage starts
+    stroke: Floats  # as each stage starts
+    speed: Floats
     mean_power: float
     electrical_power: float
     overall_power: float = math.nan  # electrical, over the whole mesh rather than the scored part

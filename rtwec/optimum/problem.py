@@ -113,6 +113,7 @@ class Problem:
         return Plan(
             mesh=stages.mesh,
             force=force,
+            stroke=stages.travel[0].part(stages.ptos).at(points) * self.speed_unit / stages.frequency,
             speed=motion.ends[0] * self.speed_unit,
             mean_power=float(shares @ power.sum(axis=1)),
             electrical_power=float(shares @ electrical.sum(axis=1)),

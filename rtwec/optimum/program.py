@@ -33,6 +33,7 @@ class Rows(NamedTuple):
 class Solution:
     points: Floats  # w at each stage
     converged: bool
+    gradients: Floats  # of each stage's Lagrangian in its state, then the costate after the last stage
 
 
 class Program:
@@ -72,10 +73,17 @@ class Program:
             return np.asarray(np.bincount(where, values, self.slope.size), dtype=float).reshape(shape)
 
         riccati.factor(self.curvature + gathered(np.ones(len(where))))
-        reached = sign * riccati.solve(self.slope).take(where)
-        points = riccati.points[:, : riccati.used].copy()
+        values = riccati.solve(self.slope)
+        reached, points = sign * values.take(where), riccati.points[:, : riccati.used].copy()
+
+        def solution(converged: bool, multipliers: Floats) -> Solution:
+            """The gradients are those of the last whole Newton step, which meets stationarity exactly."""
+            pull = self.curvature * values + self.slope + gathered(sign * multipliers)
+            gradients = riccati.points[:, : riccati.used] @ self.cost + (pull[:, None] @ self.rows)[:, 0]
+            return Solution(points, converged, np.vstack([gradients[:, : riccati.size], riccati.tie]))
+
         if not len(where):
-            return Solution(points, True)
+            return solution(True, reached)
         slack = np.maximum(np.abs(bound - reached), 1.0)
         price, unmet = 1 / slack, 1.0
 
@@ -96,7 +104,7 @@ class Program:
             centring = ((slack + length * slack_step) @ (price + length * price_step) / gap) ** 3
             target = centring * gap / len(where) - (length if length < 0.2 else 1.0) * slack_step * price_step
             values, slack_step, price_step, length = direction(weight, target)
-            length = min(_TO_THE_BOUNDARY * length, 1.0)
+            length, multipliers = min(_TO_THE_BOUNDARY * length, 1.0), price + price_step
             slack, price, unmet = (
                 slack + length * slack_step,
                 price + length * price_step,
@@ -107,5 +115,5 @@ class Program:
             if not np.isfinite(scale):
                 break
             if unmet < 10 * tolerance and slack @ price < tolerance * max(scale, 1e-4 * len(points)):
-                return Solution(points, True)
-        return Solution(points, False)
+                return solution(True, multipliers)
+        return solution(False, multipliers)

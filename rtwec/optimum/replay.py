@@ -1,6 +1,7 @@
 """Running a plan through the simulator."""
 
 import copy
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -19,8 +20,10 @@ from rtwec.plant.stepping import Command
 class _Script(NamedTuple):
     period: float
     lead: int  # stages from the plan's first to the run's, wrapped
-    gain: Floats
+    damping: Floats
+    stiffness: Floats
     force: Floats
+    stroke: Floats
     speed: Floats
     at_rest: Flags
     braked: Flags
@@ -29,9 +32,11 @@ class _Script(NamedTuple):
 @compiled
 def _follow(observation: Observation, command: Command, script: _Script) -> None:
     at = (int(observation.time / script.period + 0.5) + script.lead) % len(script.force)
-    for index in range(len(script.gain)):
-        error = observation.pto_velocity[index] - script.speed[at, index]
-        command.force[index] = script.force[at, index] + script.gain[index] * error
+    for index in range(len(script.damping)):
+        ahead = observation.pto_position[index] - script.stroke[at, index]
+        faster = observation.pto_velocity[index] - script.speed[at, index]
+        correction = script.stiffness[index] * ahead + script.damping[index] * faster
+        command.force[index] = script.force[at, index] + correction
         command.damping[index] = np.inf if script.at_rest[at, index] else 0.0
         command.brake[index] = script.braked[at, index]
 
@@ -40,16 +45,21 @@ class _Follower(CompiledController):
     """Gives the planned force, and damps any departure from the planned velocity.
 
     The damping brings the device from rest onto a periodic motion during the warm-up, then falls to nothing.
+    Where the device has too little stiffness to bring the stroke back as fast, a spring makes up the rest.
     """
 
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
         model, mesh, never = scenario.model, plan.mesh, np.zeros(plan.force.shape, dtype=bool)
         self.control_period = mesh.period
-        rate = min(model.natural_frequency, 0.5 / mesh.period) / model.pto_count
-        given = (plan.force, plan.speed, plan.at_rest, plan.braked)
+        frequency = max(model.natural_frequency, math.tau / scenario.time_scale)
+        rate = min(frequency, 0.5 / mesh.period) / model.pto_count
+        held = model.device.stiffness + 1e-6 * rate**2 * model.device.inertia  # never singular
+        own = 1 / np.diag(model.kinematics @ np.linalg.solve(held, model.kinematics.T))
+        gains = model.pto_inertia * rate, np.maximum(model.pto_inertia * (rate / 2) ** 2 - own, 0.0)
+        given = (plan.force, plan.stroke, plan.speed, plan.at_rest, plan.braked)
         arrays: list[Any] = [never if array is None else np.array(array, order="C") for array in given]
         lead = -(mesh.start // mesh.stage_steps) % mesh.count
-        self.kernel = (_follow, _Script(mesh.period, lead, model.pto_inertia * rate, *arrays))
+        self.kernel = (_follow, _Script(mesh.period, lead, *gains, *arrays))
 
 
 def replay(scenario: Scenario, plan: Plan) -> Trajectory:

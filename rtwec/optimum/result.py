@@ -5,22 +5,25 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rtwec.loop.trajectory import Trajectory
+from rtwec.optimum.stored_energy import StoredEnergy
 
-SOLVED = ("optimal", "closed-form", "local")
+SOLVED = ("optimal", "closed-form", "local", "parked")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Optimum:
     """Mean powers are in watts over the scored window, and NaN where there is no answer.
 
-    What is maximised is `electrical_power`, which is `mean_power` less the PTO's losses. No force
-    history gives more of it than `upper_bound`. `replayed_power` is `mean_power` as the simulator
-    measured it in `trajectory`. The `status` is one of:
+    What is maximised is `electrical_power`, which is `mean_power` less the PTO's losses. `net_power` is
+    that with the energy stored at the window's ends counted, and no force history gives more of it than
+    `upper_bound`. `replayed_power` is `mean_power` as the simulator measured it in `trajectory`.
+    The `status` is one of:
 
     - `"optimal"`: the problem is convex, or the answer meets its bound, so it is the global optimum;
     - `"closed-form"`: the global optimum of a device with no limits;
     - `"local"`: the best found for a problem that is not convex;
-    - `"infeasible"`, `"unbounded"` or `"unconverged"`: there is no answer to rely on.
+    - `"parked"`: the sea is above the cut-out, so there is nothing to take;
+    - `"infeasible"`, `"unbounded"` or `"unconverged"`: there is no answer, for the reason in `cause`.
     """
 
     status: str
@@ -28,9 +31,19 @@ class Optimum:
     electrical_power: float = math.nan
     replayed_power: float = math.nan
     upper_bound: float = math.nan
+    cause: str = ""
     trajectory: Trajectory | None = field(default=None, repr=False)
+    stored: StoredEnergy | None = field(default=None, repr=False)
     details: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @property
     def solved(self) -> bool:
         return self.status in SOLVED
+
+    @property
+    def net_power(self) -> float:
+        return math.nan if self.trajectory is None else self.net_power_of(self.trajectory)
+
+    def net_power_of(self, run: Trajectory) -> float:
+        """Of any run of the same scenario; the optimum says what stored energy is worth."""
+        return math.nan if self.stored is None else self.stored.net_power(run)

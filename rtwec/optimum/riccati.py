@@ -16,6 +16,8 @@ from rtwec.native.compile import compiled, inlined
 from rtwec.native.lanes import LANES, aligned, combine, lane_sum, load, multiply_add, spread, store, table_of
 
 _TIDY_EVERY = 16
+# No input moves the drift of a mode with no stiffness, so under a rigid tie its multiplier has no one value.
+_TIE_SOFTNESS = 1e-9
 
 
 class NotConvex(Exception):
@@ -147,7 +149,7 @@ class Riccati:
     ) -> None:
         (size, used), count = dynamics.shape, len(forcing)
         self.first, self.size, self.used = first, size, used
-        self.points = aligned(count, used)
+        self.points, self.tie = aligned(count, used), np.zeros(size)
         self.width = width = self.points.shape[1]
         whole = width + (size if first is None else 0)
         self.work = _Work(
@@ -176,13 +178,14 @@ class Riccati:
         if self.first is None:
             gains = work.gains[:, :, tie].reshape(-1, size)
             reach, cross = gains.T @ (gains * work.pivots.reshape(-1, 1)), work.carried[:, tie] - np.eye(size)
+            reach += _TIE_SOFTNESS * np.eye(size)
             try:
                 self._ends = -np.linalg.inv(np.block([[work.value[:, :size], cross], [cross.T, -reach]]))
             except np.linalg.LinAlgError:
                 raise NotConvex from None
 
     def solve(self, slope: Floats) -> Floats:
-        """The rows' values at the minimum; `points` then holds each stage's w."""
+        """The rows' values at the minimum; `points` then holds each stage's w, and `tie` the multiplier."""
         size, vector = self.size, self.work.vectors[0]
         tie, values = slice(self.width, self.width + size), np.empty_like(slope)
         vector[:] = 0.0
@@ -191,6 +194,7 @@ class Riccati:
             ends = self._ends @ np.concatenate([vector[:size], vector[tie]])
             vector[:] = 0.0
             vector[:size], vector[tie] = ends[:size], ends[size:]
+            self.tie = ends[size:]
         else:
             vector[:] = 0.0
             vector[:size] = self.first

@@ -10,6 +10,7 @@ import numpy as np
 from rtwec import progress
 from rtwec.loop.trajectory import Trajectory
 from rtwec.optimum import convexify
+from rtwec.optimum.bound import MOST_STEPS, SETTLED
 from rtwec.optimum.plan import Plan
 from rtwec.optimum.problem import KEPT, Motion, Problem, meets_end_stops
 from rtwec.optimum.program import Solution
@@ -27,7 +28,6 @@ _HOLDING_BACK = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.3, 2.0, 3.0, 4.5, 7.0)  # wave
 _WIDER_CAPS = (32.0, 16.0, 8.0, 5.6, 4.0, 2.8, 2.0, 1.7, 1.4, 1.2)
 _MENDING_WORK, _MENDING_STEPS = 400_000, (25, 80)  # stages solved in all, and the fewest and most solves
 _MENDING, _REGAINING = 0.97, (15.0, 5.0)
-_SETTLED, _MOST_STEPS = 2e-4, 40
 
 
 class Candidate(NamedTuple):
@@ -59,24 +59,8 @@ def is_convex(problem: Problem) -> bool:
     return not (curved or is_switching(limits, problem.brake) or meets_end_stops(limits).any())
 
 
-def relaxation(problem: Problem) -> tuple[Candidate, float]:
-    """The answer with every part that is not convex left out, and its power over the whole mesh."""
-    stages, motion, before = problem.stages, None, np.inf
-    load = problem.any_load()
-    for _ in range(_MOST_STEPS):
-        solution = problem.program(load, *convexify.drag(problem, motion, relaxed=True)).solve()
-        motion, points = problem.motion(solution.points), solution.points
-        work = (stages.inputs.at(points) * stages.mean_speed.at(points)).sum(axis=1)
-        work -= np.abs(motion.body_speed) ** 3 @ stages.drag
-        heat = motion.load**2 @ np.where(
-            problem.grip > 0, 0.0, problem.limits.copper_loss * problem.force_unit**2
-        )
-        power = float(np.mean(problem.worth * stages.power * work - heat))
-        if not len(stages.drag) or abs(power - before) <= _SETTLED * abs(power):
-            break
-        before = power
-    capped = float(problem.limits.max_power @ problem.limits.efficiency)
-    return Candidate(problem.plan(solution), problem.motion(points), solution), min(power, capped)
+def candidate(problem: Problem, solution: Solution) -> Candidate:
+    return Candidate(problem.plan(solution), problem.motion(solution.points), solution)
 
 
 def search(problem: Problem, relaxed: Motion, starts: Sequence[Trajectory]) -> Candidate:
@@ -99,6 +83,8 @@ def search(problem: Problem, relaxed: Motion, starts: Sequence[Trajectory]) -> C
             if best is None or best.excess > KEPT or start.useful_power > _RIVAL * best.plan.electrical_power:
                 penalties = np.geomspace(_FIRST_PENALTIES[-1], _LAST_PENALTY, _LEVELS // 2)
                 yield split(problem, motion_of(problem, start, relaxed), penalties, sweeps)
+            if best is not None and (best.excess > KEPT or start.useful_power > best.plan.electrical_power):
+                yield motion_of(problem, start, relaxed)  # Splitting has strayed from a better pattern.
 
     with progress.task("Searching for the optimum", len(firsts) + len(rivals) + 2) as advance:
         for seed in seeds():
@@ -123,20 +109,19 @@ def _tightened(problem: Problem, motion: Motion) -> Motion:
 
 
 def _about(problem: Problem, motion: Motion) -> Candidate:
-    solution = convexify.program_about(problem, motion).solve(1e-5)
-    return Candidate(problem.plan(solution), problem.motion(solution.points), solution)
+    return candidate(problem, convexify.program_about(problem, motion).solve(1e-5))
 
 
 def _climb(problem: Problem, best: Candidate) -> Candidate:
     """Solve again about each answer until it settles. Newton's steps for drag need not rise on the way."""
     latest, dragged = best, len(problem.stages.drag) > 0
-    for step in range(_MOST_STEPS):
+    for step in range(MOST_STEPS):
         before, latest = latest, _about(problem, latest.motion)
         if latest.merit > best.merit or (dragged and latest.plan.converged):
             best = latest
         gain = latest.plan.overall_power - before.plan.overall_power
         mending = latest.excess < _MENDING * before.excess and before.excess > KEPT
-        settled = (abs(gain) if dragged else gain) <= _SETTLED * abs(latest.plan.overall_power)
+        settled = (abs(gain) if dragged else gain) <= SETTLED * abs(latest.plan.overall_power)
         if not mending and (settled or (step > 1 and latest.excess > KEPT)):
             break
     return best

@@ -7,10 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtwec import progress
-from rtwec.errors import InputError, warn
+from rtwec import checks, progress
+from rtwec.errors import warn
+from rtwec.loop.closed_loop import run_loop
 from rtwec.loop.scenario import Scenario
-from rtwec.loop.trajectory import Trajectory
+from rtwec.loop.survival import Parked
+from rtwec.loop.trajectory import LIMIT_TOLERANCE, Trajectory
+from rtwec.optimum.bound import Bound
 from rtwec.optimum.closed_form import closed_form
 from rtwec.optimum.mesh import choose_periodic, settles
 from rtwec.optimum.options import OptimumOptions
@@ -18,39 +21,44 @@ from rtwec.optimum.problem import meets_end_stops
 from rtwec.optimum.replay import replay
 from rtwec.optimum.result import Optimum
 from rtwec.optimum.riccati import NotConvex
+from rtwec.optimum.stored_energy import StoredEnergy
 from rtwec.optimum.transcribe import transcribe
 from rtwec.optimum.verdict import Verdict, broken_limits, judge, judge_closed_form, measured
 from rtwec.optimum.weighted import with_weighted_radiation
 from rtwec.plant.model import Model
-from rtwec.plant.pto import PTO
+from rtwec.plant.pto import PTO, Limits
 
-_BEATEN = 0.005  # a run must take this much more than a global optimum to displace it
+_BEATEN = 0.005  # the mesh's own error is less
 
 
 def solve_optimum(
     scenario: Scenario, options: OptimumOptions | None = None, *, starts: Sequence[Trajectory] = ()
 ) -> Optimum:
-    """`starts` are runs of controllers on this scenario, which the optimum starts from and must match."""
-    options = OptimumOptions() if options is None else options
-    if not isinstance(options, OptimumOptions):
-        raise InputError(f"Expected an rtwec.OptimumOptions, not {type(options).__name__}.")
+    """`starts` are runs of controllers on this scenario. They seed a search, and test its answer."""
+    options = OptimumOptions() if options is None else checks.instance(options, OptimumOptions)
+    if scenario.parked:
+        run = replace(run_loop(scenario, Parked(), timed=False), causal=False)
+        return measured(run, Bound(0.0, StoredEnergy.worthless()), {}, "parked")
     if options.radiation == "weighted":
         scenario, starts = with_weighted_radiation(scenario), ()
     kept = [start for start in starts if not broken_limits(start, options)]
-    rival = max(kept, key=lambda start: start.useful_power, default=None)
     with progress.task("Solving the optimum"):
         verdict = _solve(scenario, options, starts)
-        if rival is not None and _used_the_brake(rival) and not options.brake and _beats(rival, verdict):
+        if not options.brake and any(_used_the_brake(run) and _beats(run, verdict.optimum) for run in kept):
             options = replace(options, brake=True)
             verdict = _solve(scenario, options, starts)
-    if rival is not None and _beats(rival, verdict):
-        if options.force_penalty or options.hold or options.interval:
-            warn("A controller beats the optimum, which is held back by its force_penalty, hold or interval.")
-        else:
-            verdict = _taken_from(rival, verdict.optimum)
-    for message in verdict.warnings:
+    optimum, warnings = verdict.optimum, verdict.warnings
+    if winners := [run for run in kept if _beats(run, optimum)]:
+        optimum, why = _beaten(optimum, winners, options)
+        warnings = [*warnings, why] if why else warnings
+    for message in warnings:
         warn(message)
-    return verdict.optimum
+    if optimum.solved:
+        return optimum
+    cause = " ".join(warnings)
+    return Optimum(
+        status=optimum.status, upper_bound=optimum.upper_bound, cause=cause, details=optimum.details
+    )
 
 
 def _solve(scenario: Scenario, options: OptimumOptions, starts: Sequence[Trajectory]) -> Verdict:
@@ -72,11 +80,7 @@ def _solve(scenario: Scenario, options: OptimumOptions, starts: Sequence[Traject
         if meets_end_stops(scenario.model.limits).any() and options.method == "exact":
             verdict = _with_contact(scenario, options, starts, verdict, periodic)
     except NotConvex:
-        message = (
-            "The optimum is unbounded: some motion of the device meets no damping, or negative damping. "
-            "Give the device damping, or give pto.max_stroke."
-        )
-        return Verdict(Optimum(status="unbounded", upper_bound=math.inf), [message])
+        return _not_convex(scenario.model.limits)
     return verdict
 
 
@@ -99,11 +103,10 @@ def _with_contact(
     except NotConvex:
         return clear
     run = replay(scenario, answer.plan)
-    if broken_limits(run, options) or (clear.optimum.solved and not _beats(run, clear)):
+    if broken_limits(run, options) or (clear.optimum.solved and not _beats(run, clear.optimum)):
         return clear
-    return Verdict(
-        measured(run, clear.optimum.upper_bound, {"source": "a plan that meets the end stops"}), []
-    )
+    bound = Bound(clear.optimum.upper_bound, clear.optimum.stored or answer.bound.stored)
+    return Verdict(measured(run, bound, {"source": "a plan that meets the end stops"}), [])
 
 
 def _has_closed_form(scenario: Scenario, options: OptimumOptions) -> bool:
@@ -125,29 +128,49 @@ def _used_the_brake(run: Trajectory) -> bool:
     return bool((np.abs(run.scored["brake_force"]) > 1.001 * run.scenario.model.limits.friction).any())
 
 
-def _beats(run: Trajectory, verdict: Verdict) -> bool:
-    optimum = verdict.optimum
-    if optimum.status == "unconverged":
-        return optimum.trajectory is not None and run.useful_power > optimum.trajectory.useful_power
-    if not optimum.solved:
+def _beats(run: Trajectory, optimum: Optimum) -> bool:
+    if optimum.trajectory is None:
         return optimum.status == "infeasible"
-    margin = 0.0 if optimum.status == "local" else _BEATEN
-    return run.useful_power > optimum.electrical_power + margin * abs(optimum.electrical_power)
+    best = optimum.net_power
+    return optimum.net_power_of(run) > best + _BEATEN * abs(best)
 
 
-def _taken_from(run: Trajectory, beaten: Optimum) -> Verdict:
-    """The best known answer is a controller's own run."""
-    if beaten.status == "unconverged":
-        why = "The optimum's search did not converge, so the best controller's run stands as the best known."
-    elif not beaten.solved:
-        why = "The limits can only just be kept, so the best run that keeps them stands as the optimum."
-    elif beaten.status == "local":
-        why = "The search found nothing better than the best controller's run, which stands as the optimum."
-    else:
-        why = (
-            f"A controller took {run.useful_power:.4g} W against the optimum's "
-            f"{beaten.electrical_power:.4g} W, by grazing a limit or drawing on stored energy, and its run "
-            "stands as the optimum. Lengthen run.duration and run.warmup."
+def _beaten(optimum: Optimum, runs: Sequence[Trajectory], options: OptimumOptions) -> tuple[Optimum, str]:
+    """What is left of an answer that runs within the limits have beaten, and why they could."""
+    if optimum.status == "infeasible":
+        return (
+            optimum,
+            f"A controller stays within {LIMIT_TOLERANCE:.0%} of it, so it is only just out of reach.",
         )
-    optimum = measured(replace(run, causal=False), beaten.upper_bound, {"source": "a controller's run"})
-    return Verdict(optimum, [why])
+    if not optimum.solved:
+        return optimum, ""
+    run = max(runs, key=optimum.net_power_of)
+    taken = f"{optimum.net_power_of(run):.4g} W net against {optimum.net_power:.4g} W"
+    if options.force_penalty or options.hold or options.interval:
+        why = "which is held back by its force_penalty, hold or interval"
+    elif optimum.status == "local":
+        return replace(optimum, status="unconverged"), (
+            f"The optimum's search did not converge: a controller beats the best plan found, with {taken}. "
+            "The true optimum lies between that and the upper bound."
+        )
+    elif max([0.0, *run.motion_excess().values()]) > 0:
+        why = f"by passing a limit on the motion by less than the {LIMIT_TOLERANCE:.0%} that counts as breaking it"
+    elif not run.scenario.sea.tp:
+        why = "which in calm water takes the stored energy during the warm-up; set run.warmup = 0"
+    else:
+        why = "by changing its force faster than the optimum's mesh; shorten optimum.interval"
+    return optimum, f"With {taken}, a controller beats the optimum, {why}."
+
+
+def _not_convex(limits: Limits) -> Verdict:
+    if np.isfinite([limits.min_stroke, limits.max_stroke]).all():
+        message = (
+            "The optimum did not converge: the device is not passive, since some motion meets negative "
+            "damping. Check its damping and radiation, and that its stiffness is symmetric."
+        )
+        return Verdict(Optimum(status="unconverged"), [message])
+    message = (
+        "The optimum is unbounded: some motion of the device meets no damping, or negative damping. "
+        "Give the device damping, or give pto.max_stroke."
+    )
+    return Verdict(Optimum(status="unbounded", upper_bound=math.inf), [message])

@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rtwec.checks import Floats
 from rtwec.loop.scenario import Scenario
 from rtwec.optimum.mesh import Mesh
+from rtwec.plant.model import Model
 
 
 class Signal(NamedTuple):
@@ -53,7 +54,7 @@ class Stages:
         self.force_unit = np.sqrt(self.power * self.impedance)
         self.speed_unit = np.sqrt(self.power / self.impedance)
         self.drag = model.device.drag[dragged] * self.speed_unit[count:] ** 3 / self.power
-        self.state_unit = _state_unit(nodes[-1].matrix, self.force_unit, self.frequency * mesh.period)
+        self.state_unit = _state_unit(model, mesh.period, self.power, self.frequency)
 
         remembered = count if np.isfinite(model.limits.max_force_rate).any() else 0
         units = np.concatenate([self.state_unit, self.force_unit])
@@ -106,9 +107,14 @@ def _power_unit(scenario: Scenario, excitation: Floats) -> float:
     return float(waves or stored * frequency or 1.0)
 
 
-def _state_unit(step: Floats, force_unit: Floats, turn: float) -> Floats:
-    """How far each state moves under inputs of one unit, from a Gramian over a few periods."""
-    state, inputs = step[:, : len(step)], step[:, len(step) :] * force_unit
+def _state_unit(model: Model, period: float, power: float, frequency: float) -> Floats:
+    """How far each state moves under forces of one unit, from a Gramian over a few periods.
+
+    The forces act on every body, since the waves also move those that the PTOs cannot.
+    """
+    step, turn = model.discretise(period), frequency * period
+    force_unit = np.sqrt(power * frequency / np.diag(np.linalg.inv(model.device.inertia)))
+    state, inputs = step.state, (step.wave_now + step.wave_next) * force_unit
     gramian = inputs @ inputs.T / turn
     for _ in range(max(math.ceil(math.log2(10 / turn)), 3)):
         gramian, state = gramian + state @ gramian @ state.T, state @ state

@@ -8,13 +8,15 @@ import numpy as np
 
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.trajectory import Trajectory
+from rtwec.optimum.bound import Bound, bound_from, relax
 from rtwec.optimum.mesh import build_mesh
 from rtwec.optimum.options import OptimumOptions
 from rtwec.optimum.plan import Plan
 from rtwec.optimum.problem import KEPT, LEAST_PENALTY, Problem
 from rtwec.optimum.riccati import NotConvex
-from rtwec.optimum.search import Candidate, is_convex, is_switching, limits_power, relaxation, search
+from rtwec.optimum.search import Candidate, candidate, is_convex, is_switching, limits_power, search
 from rtwec.optimum.stages import Stages
+from rtwec.optimum.stored_energy import StoredEnergy, storage_matrix
 
 # Algorithm 1 of Herber's thesis (2014): halve the penalty until the power grows by less than 1%.
 _FIRST_PENALTY, _PENALTY_STEP, _SETTLED_GROWTH = 10.0, 0.5, 1.01
@@ -23,7 +25,7 @@ _HELD_BY_THE_PENALTY = 0.25  # of the power; with no damping and no limit, it is
 
 class Answer(NamedTuple):
     plan: Plan
-    upper_bound: float
+    bound: Bound
     convex: bool
     feasible: bool  # as far as the relaxation can tell
 
@@ -56,21 +58,23 @@ def _on_one_mesh(
     switching = is_switching(scenario.model.limits, options.brake) or limits_power(scenario.model.limits)
     stages = Stages(scenario, mesh := build_mesh(scenario, options, periodic=periodic, switching=switching))
 
-    def posed(penalty: float) -> Problem:
-        return Problem(stages, penalty=penalty, slamming_draft=options.slamming_draft, brake=options.brake)
+    def posed(penalty: float, on: Stages = stages) -> Problem:
+        return Problem(on, penalty=penalty, slamming_draft=options.slamming_draft, brake=options.brake)
 
     problem = posed(0.0)
-    relaxed, bound = relaxation(problem.relaxed())
+    relaxed = _relaxation(problem.relaxed())
     convex, unbounded = is_convex(problem), _held_by_the_penalty(problem, relaxed)
     if unbounded and convex and not options.force_penalty:
         raise NotConvex
     if not relaxed.plan.converged or _breaks(relaxed.plan.excess):
         excess = problem.relaxed().least_excess()
         if _breaks(excess):
-            return Answer(replace(relaxed.plan, excess=excess), np.nan, convex, False)
+            return Answer(
+                replace(relaxed.plan, excess=excess), Bound(np.nan, StoredEnergy.worthless()), convex, False
+            )
 
     def best(problem: Problem) -> Candidate:
-        return relaxation(problem)[0] if convex else search(problem, relaxed.motion, starts)
+        return _relaxation(problem) if convex else search(problem, relaxed.motion, starts)
 
     if options.force_penalty == "auto":
         penalty, before = _FIRST_PENALTY / stages.impedance[stages.ptos].mean(), 0.0
@@ -86,9 +90,20 @@ def _on_one_mesh(
         plan = collocate(problem, found, options)
     about = {"intervals": mesh.count * mesh.pieces, "interval": mesh.interval_steps * mesh.step}
     plan.details.update(about | plan.details | {"force_penalty": float(penalty)})
-    # The bound is over the whole mesh. Of a scored part, it says how far short the plan may fall.
-    bound += found.plan.electrical_power - found.plan.overall_power
-    return Answer(plan, np.inf if unbounded else bound, convex, True)
+    usual = build_mesh(scenario, OptimumOptions(), periodic=periodic, switching=switching)
+    if unbounded:
+        storage = problem.worth * storage_matrix(scenario.model)
+        bound = Bound(np.inf, StoredEnergy(storage, np.zeros((2, len(storage)))))
+    elif usual.stage_steps < mesh.stage_steps:  # A force that is held for longer bounds nothing.
+        finer = posed(0.0, Stages(scenario, usual)).relaxed()
+        bound = bound_from(finer, relax(finer))
+    else:
+        bound = bound_from(problem.relaxed(), relaxed.solution)
+    return Answer(plan, bound, convex, True)
+
+
+def _relaxation(problem: Problem) -> Candidate:
+    return candidate(problem, relax(problem))
 
 
 def _breaks(excess: dict[str, float]) -> bool:

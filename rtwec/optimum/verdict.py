@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtwec.loop.trajectory import LIMIT_TOLERANCE, Trajectory
+from rtwec.optimum.bound import Bound
+from rtwec.optimum.closed_form import closed_form_stored_energy
+from rtwec.optimum.mesh import repeat_steps
 from rtwec.optimum.options import OptimumOptions
 from rtwec.optimum.plan import Plan
 from rtwec.optimum.problem import KEPT, heave_index
@@ -35,7 +38,7 @@ def broken_limits(run: Trajectory, options: OptimumOptions) -> list[str]:
 
 
 def judge(answer: Answer, run: Trajectory | None, options: OptimumOptions) -> Verdict:
-    plan, bound = answer.plan, answer.upper_bound
+    plan, bound = answer.plan, answer.bound
     if run is None:
         name = max(plan.excess, key=plan.excess.__getitem__)
         message = (
@@ -69,13 +72,13 @@ def judge(answer: Answer, run: Trajectory | None, options: OptimumOptions) -> Ve
     elif not agrees:  # The plan could not keep clear of the end stops, and knows nothing of their force.
         return Verdict(measured(run, bound, details), [])
     else:
-        exact = answer.convex or plan.electrical_power >= (1 - _MEETS_THE_BOUND) * bound
+        exact = answer.convex or bound.stored.net_power(run) >= (1 - _MEETS_THE_BOUND) * bound.power
         status = "optimal" if exact else "local"
     if options.tolerance and details.get("error_estimate", math.inf) > options.tolerance:
         warnings.append(
             "The optimum's mesh is as fine as the plant's step and misses tolerance; shorten run.step."
         )
-    optimum = _planned(status, plan, run, max(bound, plan.electrical_power), details)
+    optimum = _planned(status, plan, run, bound, details)
     return Verdict(optimum, warnings, agrees and optimum.solved)
 
 
@@ -92,29 +95,34 @@ def judge_closed_form(plan: Plan, run: Trajectory) -> Verdict:
             "ends of the scored time."
         )
     details = {"method": "closed form", **plan.details}
-    return Verdict(_planned("closed-form", plan, run, plan.electrical_power, details), warnings)
+    stored = closed_form_stored_energy(run.scenario)
+    # The steady figure is that of the window only if the wave repeats in it.
+    bound = Bound(plan.electrical_power if repeat_steps(run.scenario) else stored.net_power(run), stored)
+    return Verdict(_planned("closed-form", plan, run, bound, details), warnings)
 
 
-def measured(run: Trajectory, bound: float, details: dict[str, Any]) -> Optimum:
-    """An answer that is known only as a run."""
+def measured(run: Trajectory, bound: Bound, details: dict[str, Any], status: str = "local") -> Optimum:
+    """An answer whose power is known only from its replay."""
     return Optimum(
-        status="local",
+        status=status,
         mean_power=run.mean_power,
         electrical_power=run.useful_power,
         replayed_power=run.mean_power,
-        upper_bound=max(bound, run.useful_power),
+        upper_bound=bound.power,
+        stored=bound.stored,
         trajectory=run,
         details=details | _modes(run),
     )
 
 
-def _planned(status: str, plan: Plan, run: Trajectory, bound: float, details: dict[str, Any]) -> Optimum:
+def _planned(status: str, plan: Plan, run: Trajectory, bound: Bound, details: dict[str, Any]) -> Optimum:
     return Optimum(
         status=status,
         mean_power=plan.mean_power,
         electrical_power=plan.electrical_power,
         replayed_power=run.mean_power,
-        upper_bound=bound,
+        upper_bound=bound.power,
+        stored=bound.stored,
         trajectory=run,
         details=details | _modes(run),
     )

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import control
 
 _ROTATIONS = ("roll", "pitch", "yaw")
+_MESH_NOISE, _ROUNDING = 1e-3, 1e-6  # of the stiffness of a floating body of the same inertia
 
 
 class Device:
@@ -97,7 +98,8 @@ class Device:
         added = (fit.added_mass_inf + fit.added_mass_inf.T) / 2
         device = cls(
             mass=body + added,
-            stiffness=springs + _matrix("extra_stiffness", extra_stiffness, size),
+            stiffness=_without_mesh_noise(springs, body + added, data)
+            + _matrix("extra_stiffness", extra_stiffness, size),
             damping=_matrix("extra_damping", extra_damping, size),
             excitation=data.excitation_at,
             radiation={"a": fit.a, "b": fit.b, "c": fit.c, "d": fit.d},
@@ -262,3 +264,19 @@ def _file_stiffness(data: Coefficients) -> Floats:
     if data.stiffness is None or np.isnan(data.stiffness).any():
         raise InputError(f"{data.source} has no hydrostatic stiffness; give `stiffness` (N/m or N·m/rad).")
     return data.stiffness
+
+
+def _without_mesh_noise(stiffness: Floats, inertia: Floats, data: Coefficients) -> Floats:
+    """A submerged mesh never sums to no waterplane at all, and what is left has either sign."""
+    # A body of size L has a mass of about ρL³ and a stiffness of ρgL²; in rotation, ρL⁵ and ρgL⁴.
+    power = np.where(data.rotational, 4 / 5, 2 / 3)
+    usual = data.density * data.gravity * np.abs(np.diag(inertia) / data.density) ** power
+    share = np.abs(stiffness) / np.sqrt(np.outer(usual, usual))
+    for name, value, part in zip(data.dofs, np.diag(stiffness), np.diag(share), strict=True):
+        if _ROUNDING < part < _MESH_NOISE:
+            warn(
+                f"The stiffness of {name}, {value:.3g}, is mesh noise on a body of this size and counts as "
+                "zero. If it is a real spring, give it as extra_stiffness."
+            )
+    free = np.diag(share) < _MESH_NOISE
+    return np.where((share < _MESH_NOISE) & (free[:, None] | free), 0.0, stiffness)

@@ -1,5 +1,6 @@
 """A device joined to its PTOs: the linear model that controllers, estimators and the optimum work from."""
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
+from rtwec import checks
 from rtwec.checks import Complexes, Floats
 from rtwec.plant.device import Device
 from rtwec.plant.pto import PTO
@@ -28,7 +30,7 @@ class Model:
     """
 
     def __init__(self, device: Device, pto: PTO) -> None:
-        self.device, self.pto = device, pto
+        self.device, self.pto = checks.instance(device, Device), checks.instance(pto, PTO)
         self.kinematics = pto.axes(device.dofs)
         self.pto_count, self.dof_count = self.kinematics.shape
         self.limits = pto.limits(self.pto_count)
@@ -71,9 +73,18 @@ class Model:
 
     @cached_property
     def natural_frequency(self) -> float:
-        """The highest undamped natural frequency, rad/s; for a device with no stiffness, its fastest pole."""
+        """The highest undamped natural frequency, rad/s; zero for a device with no stiffness."""
         squares = np.linalg.eigvals(np.linalg.solve(self.device.inertia, self.device.stiffness)).real
-        return float(np.sqrt(max(squares.max(), 0.0)) or np.abs(np.linalg.eigvals(self.a)).max() or 1.0)
+        return float(np.sqrt(max(squares.max(), 0.0)))
+
+    @property
+    def natural_period(self) -> float:
+        return math.tau / self.natural_frequency if self.natural_frequency else math.inf
+
+    @cached_property
+    def time_scale(self) -> float:
+        """For want of a wave period: the natural period, or with no stiffness that of the fastest pole."""
+        return math.tau / float(self.natural_frequency or np.abs(np.linalg.eigvals(self.a)).max() or 1.0)
 
     @cached_property
     def fastest_rate(self) -> float:

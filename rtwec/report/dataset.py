@@ -12,7 +12,7 @@ import numpy as np
 from rtwec.checks import Floats
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.trajectory import Trajectory
-from rtwec.optimum.result import SOLVED, Optimum
+from rtwec.optimum.result import Optimum
 from rtwec.plant.physics import MODE_NAMES
 
 if TYPE_CHECKING:
@@ -22,11 +22,13 @@ FORMAT_VERSION = 1
 OPTIMUM = "optimum"  # the row of the optimum's replay
 CAUSES = ("horizon or law", "model", "estimation", "forecast", "delay")
 CONFIDENCE = 0.95
+_OPTIMUM_POWERS = ("mean_power", "electrical_power", "net_power", "replayed_power", "upper_bound")
 
 # Each figure's units, and how several seeds combine.
 FIGURES: dict[str, tuple[str, Any]] = {
     "mean_power": ("W", np.mean),
     "electrical_power": ("W", np.mean),
+    "net_power": ("W", np.mean),
     "capture_width": ("m", np.mean),
     "peak_force": ("{force}", np.max),
     "peak_force_rate": ("{force}/s", np.max),
@@ -55,9 +57,13 @@ class Realisation:
 
     @classmethod
     def of(cls, scenario: Scenario, runs: Mapping[str, Trajectory], optimum: Optimum | None) -> "Realisation":
-        names = ("status", "mean_power", "electrical_power", "replayed_power", "upper_bound", "details")
+        names = ("status", "cause", *_OPTIMUM_POWERS, "details")
         best = None if optimum is None else {name: getattr(optimum, name) for name in names}
-        return cls(scenario.run.seed, {name: run.figures() for name, run in runs.items()}, best)
+        figures = {
+            name: run.figures() | {"net_power": optimum.net_power_of(run) if optimum else np.nan}
+            for name, run in runs.items()
+        }
+        return cls(scenario.run.seed, figures, best)
 
 
 @dataclass(frozen=True)
@@ -124,6 +130,7 @@ def build_dataset(
         "duration": times.duration,
         "step": times.step,
         "lossy": int(model.limits.lossy),
+        "parked": int(scenario.parked),
         "optimum": dump_json(_mean_optimum(realisations)),
     }
     return xr.Dataset(variables, coordinates, attributes)
@@ -172,10 +179,10 @@ def _mean_optimum(realisations: Sequence[Realisation]) -> dict[str, Any] | None:
     found = [each.optimum for each in realisations if each.optimum]
     if not found:
         return None
-    powers = ("mean_power", "electrical_power", "replayed_power", "upper_bound")
-    means = {name: float(np.mean(np.array([each[name] for each in found], dtype=float))) for name in powers}
+    means = {name: float(np.mean([each[name] for each in found])) for name in _OPTIMUM_POWERS}
     statuses = ", ".join(dict.fromkeys(each["status"] for each in found))
-    return {"status": statuses, **means, "details": found[0]["details"]}
+    cause = next((each["cause"] for each in found if each["cause"]), "")
+    return {"status": statuses, "cause": cause, **means, "details": found[0]["details"]}
 
 
 def _scores(
@@ -191,15 +198,16 @@ def _scores(
     variables["causal"] = "controller", np.array([row[0] for row in by_seed("causal")], dtype=bool)
     broken = [dict.fromkeys(limit for limits in row for limit in limits) for row in by_seed("limits_broken")]
     variables["limits_broken"] = "controller", strings([", ".join(limits) for limits in broken])
-    powers = np.reshape(by_seed("electrical_power"), (len(names), len(realisations)))
-    best = np.array([(each.optimum or {}).get("electrical_power") for each in realisations], dtype=float)
-    solved = [(each.optimum or {}).get("status") in SOLVED for each in realisations]
-    best = np.where((best > 0) & solved, best, np.nan)
-    shares = powers.mean(axis=1) / best.mean()
+    shape = len(names), len(realisations)
+    powers, net = (np.reshape(by_seed(figure), shape) for figure in ("electrical_power", "net_power"))
+    best = np.array([(each.optimum or {}).get("net_power") for each in realisations], dtype=float)
+    best = np.where(best > 0, best, np.nan)
+    shares = net.mean(axis=1) / best.mean()
+    variables["net_power_by_seed"] = ("controller", "seed"), net, {"units": "W"}
     variables["power_by_seed"] = ("controller", "seed"), powers, {"units": "W"}
     variables["power_interval"] = "controller", half_interval(powers), {"units": "W"}
     variables["share"] = "controller", shares, {"units": "1"}
-    variables["share_interval"] = "controller", half_interval(powers / best), {"units": "1"}
+    variables["share_interval"] = "controller", half_interval(net / best), {"units": "1"}
     return variables
 
 

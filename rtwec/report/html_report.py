@@ -112,11 +112,15 @@ def _headline(dataset: "xr.Dataset") -> str:
     if not rows.sizes["controller"]:
         return ""
     causal = rows.isel(controller=rows.causal.values) if rows.causal.any() else rows
-    best = causal.isel(controller=int(causal.electrical_power.values.argmax()))
+    best = causal.isel(
+        controller=int(
+            (causal.share if causal.share.notnull().all() else causal.electrical_power).values.argmax()
+        )
+    )
     parts = [quantity(float(best.electrical_power), "W")]
     parts += [f"{quantity(float(best.annual_energy) / 3600, 'Wh')} a year"] if "annual_energy" in best else []
     parts += [f"{percent(float(best.share))} of the optimum"] if math.isfinite(best.share) else []
-    which = "causal controller" if best.causal else "controller, given the true future waves,"
+    which = "causal controller" if best.causal else "controller, none being causal,"
     broken = f" It breaks limits: {best.limits_broken.item()}." if best.limits_broken.item() else ""
     return f"The {which} with the most power is {best.controller.item()}: {', '.join(parts)}.{broken}"
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from rtwec.errors import InputError, suggest
 from rtwec.report.dataset import OPTIMUM
 from rtwec.report.style import COLOURS, GREY, shortened, styled
-from rtwec.report.table import figures_only, names_column
+from rtwec.report.table import figures_only, names_column, scored_by_seed
 from rtwec.report.trace_plots import colour_of, draw_force_velocity, draw_overlaid, draw_traces, grid_shape
 from rtwec.report.units import figure, percent, quantity, scale_for
 
@@ -69,7 +69,7 @@ def _ranking(canvas: Any, dataset: xr.Dataset) -> None:
     axes.set_yticks(range(len(power)), map(shortened, names_column(rows).cells))
     axes.invert_yaxis()
     axes.margins(x=0.22)
-    star = "" if rows.causal.all() else "        * given the true future waves"
+    star = "" if rows.causal.all() else "        * not causal"
     axes.set_xlabel(f"Mean {'electrical' if rows.attrs['lossy'] else 'absorbed'} power ({unit}){star}")
     axes.set_title(dataset.attrs["sea"])
 
@@ -100,7 +100,7 @@ def _latency(canvas: Any, dataset: xr.Dataset) -> None:
 
 def _power_lost(canvas: Any, dataset: xr.Dataset) -> None:
     rows, axes = figures_only(dataset).drop_sel(controller=OPTIMUM, errors="ignore"), canvas.subplots()
-    kept, lost = rows.power_by_seed.values[:, 0], np.nan_to_num(rows.power_lost.values)
+    kept, lost = scored_by_seed(rows).values[:, 0], np.nan_to_num(rows.power_lost.values)
     scale, unit = scale_for(kept + lost.sum(axis=1), "W")
     places, edge = np.arange(len(kept)), kept / scale
     axes.barh(places, edge, color="#CCCCCC", height=0.7, label="captured")

@@ -27,7 +27,7 @@ from rtwec.report.sweep_table import power_name, row_order, starred
 from rtwec.report.trace_plots import colour_of, line_of
 from rtwec.report.units import figure, percent, scale_for
 
-_STAR = "* given the true future waves"
+_STAR = "* not causal"
 
 
 def available(dataset: xr.Dataset) -> list[str]:

@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+NOT_CAUSAL = "* Not causal: it is given the true future waves, or is tuned on them."
+NET_POWER = "Shares are of net power, which counts the energy stored at the two ends of the scored time."
+
+
 @dataclass(frozen=True)
 class Column:
     heading: str  # a line break splits it over two lines
@@ -33,11 +37,16 @@ def render(columns: Sequence[Column]) -> str:
     return "\n".join("  ".join(line).rstrip() for line in zip(*blocks, strict=True))
 
 
+def scored_by_seed(dataset: "xr.Dataset") -> "xr.DataArray":
+    """Net power where an optimum has priced the stored energy, and otherwise electrical."""
+    net = dataset.get("net_power_by_seed")
+    return net if net is not None and net.notnull().all() else dataset.power_by_seed
+
+
 def ranked(dataset: "xr.Dataset") -> "xr.Dataset":
     """The optimum, then the controllers from best to worst."""
-    return dataset.isel(
-        controller=np.lexsort((-dataset.electrical_power.values, dataset.controller != OPTIMUM))
-    )
+    powers = scored_by_seed(dataset).values.mean(axis=1)
+    return dataset.isel(controller=np.lexsort((-powers, dataset.controller != OPTIMUM)))
 
 
 def figures_only(dataset: "xr.Dataset") -> "xr.Dataset":
@@ -70,6 +79,12 @@ def names_column(rows: "xr.Dataset") -> Column:
     return Column("controller", names, numeric=False)
 
 
+def net_differs(rows: "xr.Dataset") -> bool:
+    """Whether shares cannot be read from the electrical power, to the digits shown."""
+    gap = abs(rows.get("net_power", np.nan) - rows.electrical_power)
+    return bool((gap > 1e-3 * abs(rows.electrical_power).max("controller")).any())
+
+
 def ranking_columns(dataset: "xr.Dataset") -> list[Column]:
     rows = figures_only(dataset)
     columns = [names_column(rows)]
@@ -77,6 +92,8 @@ def ranking_columns(dataset: "xr.Dataset") -> list[Column]:
         columns.append(measure("absorbed\npower", rows.mean_power.values, "W", 4))
     heading = "electric\npower" if rows.attrs["lossy"] else "mean\npower"
     columns.append(measure(heading, rows.electrical_power.values, "W", 4, rows.power_interval.values))
+    if net_differs(rows):
+        columns.append(measure("net\npower", rows.net_power.values, "W", 4))
     if rows.share.notnull().any():
         columns.append(
             Column("share of\noptimum", _with_spread(percent, rows.share.values, rows.share_interval.values))
@@ -113,17 +130,21 @@ def setting_lines(dataset: "xr.Dataset") -> list[tuple[str, str]]:
 def notes(dataset: "xr.Dataset") -> list[str]:
     rows, lines = figures_only(dataset), []
     if not rows.causal.all():
-        lines.append("* Not causal: it is given the true future waves.")
+        lines.append(NOT_CAUSAL)
+    if dataset.attrs.get("parked"):
+        lines.append("The sea is above run.cut_out_hs, so every row is parked with its brakes on.")
+    if net := net_differs(rows):
+        lines.append(NET_POWER)
     if optimum := json.loads(dataset.attrs["optimum"]):
-        parts = [f"Optimum: {optimum['status']}"]
+        status, cause = optimum["status"], optimum.get("cause", "")
+        parts = [f"Optimum: missing ({status})" if cause else f"Optimum: {status}"]
+        labels = {"mean_power": "", "replayed_power": "replayed "} | ({"net_power": "net "} if net else {})
         for key, label in (
-            ("mean_power", ""),
-            ("replayed_power", "replayed "),
-            ("upper_bound", "upper bound "),
-        ):
+            labels | {"upper_bound": "upper bound on net " if net else "upper bound "}
+        ).items():
             if math.isfinite(optimum[key]):
                 parts.append(label + quantity(optimum[key], "W", 4))
-        lines.append("; ".join(parts) + ".")
+        lines.append(f"{'; '.join(parts)}. {cause}".rstrip())
     for name, failures in zip(rows.controller.values, rows.failures.values, strict=True):
         if failures:
             lines.append(f"{name}: {failures} solves failed, and a damper stood in for each.")
@@ -139,7 +160,7 @@ def notes(dataset: "xr.Dataset") -> list[str]:
 def paired_differences(dataset: "xr.Dataset") -> list[dict[str, Any]]:
     """Each row's lead over each row below it, seed by seed; nothing for one seed."""
     rows = figures_only(dataset)
-    names, powers = rows.controller.values, rows.power_by_seed.values
+    names, powers = rows.controller.values, scored_by_seed(rows).values
     return [
         {
             "controller": names[first],
@@ -173,7 +194,7 @@ def loss_columns(dataset: "xr.Dataset") -> list[Column]:
     if "power_lost" not in dataset:
         return []
     rows = figures_only(dataset)
-    best = rows.power_by_seed.sel(controller=OPTIMUM).values[0] if OPTIMUM in rows.controller else np.nan
+    best = scored_by_seed(rows).sel(controller=OPTIMUM).values[0] if OPTIMUM in rows.controller else np.nan
     rows = rows.drop_sel(controller=OPTIMUM, errors="ignore")
     columns = [Column("power lost to", list(rows.controller.values), numeric=False)]
     for cause in rows.cause.values:

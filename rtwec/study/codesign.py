@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rtwec import progress
+from rtwec import checks, progress
 from rtwec.errors import ComputationError, InputError, RtwecError, collect_warnings, located, suggest, warn
 from rtwec.optimum.result import SOLVED
 from rtwec.report.dataset import OPTIMUM, dump_json, provenance
@@ -67,8 +67,7 @@ def codesign(
 
 
 def _checked_keys(section: Mapping[str, Any], vary: Mapping[str, Any], search: Any) -> dict[str, list[Any]]:
-    if not isinstance(search, bool):
-        raise InputError(f"search is {search!r}; give true or false.")
+    checks.flag("search", search)
     for key, value in section.items():
         if key in SITE_SETTINGS or not ("." in key or isinstance(value, list | dict)):
             raise InputError(f"Unknown key '{key}'. {suggest(key, ['under', 'search', 'device.draft'])}")

@@ -1,7 +1,6 @@
 """Running controllers and the optimum on one scenario, and gathering the result."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 from rtwec import progress
@@ -95,15 +94,13 @@ def compare_on(
         realisations, shown, best = [], {}, None
         with progress.task("Comparing", first.run.seeds * (len(controllers) + bool(options))) as advance:
             for offset in range(first.run.seeds):
-                scenario = (
-                    first.changed(run=replace(first.run, seed=first.run.seed + offset)) if offset else first
-                )
+                scenario = first.reseeded(first.run.seed + offset)
                 runs, optimum = run_all(scenario, controllers, options, advance)
                 realisations.append(Realisation.of(scenario, runs, optimum))
                 if not offset:
                     shown, best = runs, optimum
         diagnoses = {}
-        for name, controller in controllers.items() if breakdown else ():
+        for name, controller in controllers.items() if breakdown and not first.parked else ():
             with located(f"Controller '{name}'"):
                 diagnoses[name] = diagnose(first, controller, shown[name], best)
     return Result(build_dataset(first, shown, realisations, diagnoses, warnings=warnings, study=study))

@@ -22,7 +22,7 @@ from rtwec.report.dataset import CAUSES, Diagnosis
 
 def diagnose(scenario: Scenario, controller: Any, actual: Trajectory, optimum: Optimum | None) -> Diagnosis:
     predicts = getattr(controller, "preview", None) == "predicted"
-    informed = copy.copy(controller)
+    informed = copy.copy(controller) if predicts else controller
     if predicts:
         informed.preview = "perfect"
     prompt = scenario.changed(
@@ -30,16 +30,19 @@ def diagnose(scenario: Scenario, controller: Any, actual: Trajectory, optimum: O
     )
     clear = prompt.changed(sensors=Sensors())
 
+    def score(run: Trajectory) -> float:
+        return optimum.net_power_of(run) if optimum and optimum.solved else run.useful_power
+
     def power(setting: Scenario, candidate: Any, **options: Any) -> float:
-        return run_loop(setting, candidate, timed=False, **options).useful_power
+        return score(run_loop(setting, candidate, timed=False, **options))
 
     ideal = power(clear.changed(model_error=ModelError()), informed)
     modelled = ideal if scenario.model_error == ModelError() else power(clear, informed)
     delayed = scenario.run.delay or scenario.sensors.delay
-    undelayed = power(prompt, controller) if delayed else actual.useful_power
+    undelayed = power(prompt, controller) if delayed else score(actual)
     estimated = power(prompt, controller, observer_class=_ToldTheFuture) if predicts else undelayed
-    best = optimum.electrical_power if optimum and optimum.trajectory else np.nan
-    losses = -np.diff([best, ideal, modelled, estimated, undelayed, actual.useful_power])
+    best = optimum.net_power if optimum else np.nan
+    losses = -np.diff([best, ideal, modelled, estimated, undelayed, score(actual)])
     leads, skill = forecast_skill(scenario, controller) if predicts else (np.zeros(0), np.zeros(0))
     return Diagnosis(dict(zip(CAUSES, losses.tolist(), strict=True)), leads, skill)
 
@@ -48,7 +51,7 @@ def forecast_skill(scenario: Scenario, controller: Any) -> tuple[Floats, Floats]
     """Lead times, and at each 1 − mean square error / mean square wave force, over the scored window."""
     sums: list[Floats] = []
     run = run_loop(scenario, controller, timed=False, observer_class=partial(_Scoring, sums))
-    error, signal = sums[-1]  # Any before are of rehearsals.
+    error, signal = sums[0]
     leads = np.arange(len(error), dtype=float) * run.control_steps * scenario.schedule.step
     return leads, (1 - error / np.maximum(signal, 1e-300)).mean(axis=1)
 

@@ -62,6 +62,9 @@ class Record:
     def variances(self) -> tuple[Floats, Floats]:
         return _without_drift(*_periodogram(self.elevation, self.interval), self.tp)
 
+    def before(self, time: float) -> Floats:
+        return self.elevation[: math.ceil(time / self.interval - 1e-9)]
+
     def density(self, omega: Floats) -> None:
         return None
 
