@@ -8,7 +8,7 @@ from scipy import linalg
 
 from rtwec import checks
 from rtwec.checks import Floats
-from rtwec.controllers.tuning import maximise, merit
+from rtwec.controllers.tuning import maximise
 from rtwec.errors import InputError
 from rtwec.loop.controller import CompiledController, Context, Observation
 from rtwec.native.compile import compiled
@@ -38,7 +38,7 @@ class SpringDamper(CompiledController):
     """Force = damping × velocity + stiffness × stroke.
 
     A `"tuned"` gain takes the value that gives most power in other waves of the same sea state, with room
-    to keep the stroke and velocity limits. With `hindsight` it is tuned on the scored wave, and is not causal.
+    to keep the stroke and velocity limits. With `hindsight` it is tuned on the scored wave: not causal.
     """
 
     def __init__(
@@ -133,7 +133,7 @@ class _Tuner:
             return -np.inf
         period = self.context.control_period
         candidate = SpringDamper(damping=gains.damping, stiffness=gains.stiffness, control_period=period)
-        return merit(self.context, candidate)
+        return self.context._rehearsal.merit(candidate)
 
     def best(self) -> _Gains:
         direction = self.impedance / np.abs(self.impedance)

@@ -1,22 +1,11 @@
-"""Choosing a controller's constants by rehearsing it in the sea state."""
+"""A search for constants in which a controller's merit is smooth."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from rtwec import progress
 from rtwec.checks import Floats
-from rtwec.loop.controller import Context
-
-_PRICE_OF_EXCESS = 50.0  # a limit passed by 1% costs a third of the power
-
-
-def merit(context: Context, candidate: Any) -> float:
-    """Useful power, marked down for passing a stroke or velocity limit."""
-    power, excess = context._rehearsal(candidate)
-    penalty = 1 + _PRICE_OF_EXCESS * excess
-    return power / penalty if power > 0 else power * penalty
 
 
 def maximise(function: Callable[[Floats], float], starts: Sequence[Floats]) -> Floats:

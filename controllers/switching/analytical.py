@@ -35,7 +35,8 @@ class _Law(CompiledController):
 
         if names:
             starts = list(itertools.product(map(_POWERS.index, _FIRST_POWERS), repeat=len(names)))
-            best = best_candidate(context, candidate_at, [len(_POWERS) - 1] * len(names), starts, 6)
+            upper = [len(_POWERS) - 1] * len(names)
+            best = context._rehearsal.once(lambda: best_candidate(context, candidate_at, upper, starts, 6))
             self._settings.update({name: getattr(best, name) for name in names})
         self.kernel = self._build_kernel(context)
         if "force" in self._settings:
@@ -116,9 +117,7 @@ class BSB(_Law):
     def _defaults(self, context: Context) -> dict[str, Any]:
         if self.arc_damping is not None:
             return {"arc_damping": self.arc_damping}
-        limits = context.model.limits
-        limited = min(limits.max_stroke[0], -limits.min_stroke[0], limits.max_velocity[0]) < math.inf
-        if limited or context.model.dof_count > 1:
+        if context.model.limits.limit_motion or context.model.dof_count > 1:
             return {"arc_damping": "tuned"}
         if self._device.damping < 1e-6 * self._damping_scale(context):
             raise InputError(

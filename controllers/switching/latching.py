@@ -14,7 +14,8 @@ class Declutching(Timed):
     (`"none"`). With `per_crossing`, the next crossings each have a time of their own. A number of
     seconds, or `"tuned"` for the best in the sea state, is a fixed time, and needs no preview.
     No time is chosen above `max_time`, and the guard sleeps for `dead_time` after each crossing.
-    The search keeps `margin` standard deviations of its prediction inside the stroke limit.
+    The search keeps `margin` standard deviations of its prediction inside the stroke limit, and
+    a further fraction `headroom` of it, which is tuned along with anything else and is otherwise zero.
     With `hindsight`, what is tuned is tuned on the scored wave, and the controller is not causal.
     """
 
@@ -33,6 +34,7 @@ class Declutching(Timed):
         max_time: float | None = None,
         dead_time: float | None = None,
         margin: float = 2.0,
+        headroom: float | None = None,
         hindsight: bool = False,
         control_period: float | None = None,
     ) -> None:
@@ -47,6 +49,7 @@ class Declutching(Timed):
             max_time,
             dead_time,
             margin,
+            headroom,
             hindsight,
             control_period,
         )
@@ -72,6 +75,7 @@ class Latching(Timed):
         max_time: float | None = None,
         dead_time: float | None = None,
         margin: float = 2.0,
+        headroom: float | None = None,
         hindsight: bool = False,
         control_period: float | None = None,
     ) -> None:
@@ -86,6 +90,7 @@ class Latching(Timed):
             max_time,
             dead_time,
             margin,
+            headroom,
             hindsight,
             control_period,
         )
@@ -112,6 +117,7 @@ class LatchingDeclutching(Timed):
         max_time: float | None = None,
         dead_time: float | None = None,
         margin: float = 2.0,
+        headroom: float | None = None,
         hindsight: bool = False,
         control_period: float | None = None,
     ) -> None:
@@ -126,6 +132,7 @@ class LatchingDeclutching(Timed):
             max_time,
             dead_time,
             margin,
+            headroom,
             hindsight,
             control_period,
         )

@@ -8,7 +8,6 @@ import numpy as np
 from rtwec import progress
 from rtwec.checks import Ints
 from rtwec.controllers.switching.search import build_search, coordinate_search
-from rtwec.controllers.tuning import merit
 from rtwec.loop.controller import Context
 
 
@@ -24,13 +23,10 @@ def best_candidate(
 
     def rehearse(_: None, point: Ints) -> float:
         if tuple(point) not in merits:
-            merits[tuple(point)] = merit(context, candidate_at(point))
+            merits[tuple(point)] = context._rehearsal.merit(candidate_at(point))
         return merits[tuple(point)]
 
-    def best_point() -> Ints:
-        with progress.task("Tuning"):
-            point = max((np.array(start) for start in starts), key=lambda start: rehearse(None, start))
-            coordinate_search(rehearse, None, build_search(upper, first_step), point)
-        return point
-
-    return candidate_at(context._rehearsal.once(best_point))
+    with progress.task("Tuning"):
+        point = max((np.array(start) for start in starts), key=lambda start: rehearse(None, start))
+        coordinate_search(rehearse, None, build_search(upper, first_step), point)
+    return candidate_at(point)

@@ -3,6 +3,7 @@
 import copy
 import itertools
 import math
+from functools import partial
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -14,6 +15,7 @@ from rtwec.controllers.switching import receding
 from rtwec.controllers.switching.automaton import FOREVER, build_automata, follow_fixed_times
 from rtwec.controllers.switching.rehearsal import best_candidate
 from rtwec.controllers.switching.rollout import Plan, build_rollout
+from rtwec.controllers.switching.watch import draw_in
 from rtwec.errors import InputError
 from rtwec.loop.controller import PREVIEWS, CompiledController, Context
 from rtwec.plant.physics import Records
@@ -26,6 +28,7 @@ _NOISE_MARGIN = 4.0  # standard deviations of a velocity reading
 _SEPARATE_CROSSINGS = 4  # more cost time and add no power
 # A tuned damping is the impedance at the peak period times a power of the ratio.
 _DAMPING_RATIO, _DAMPING_POWERS = 2**0.25, range(-24, 17)
+_LESS_HEADROOM, _FIRST_HEADROOM, _MORE_HEADROOM = (0.11, 0.07, 0.04, 0.02, 0.0), 0.15, (0.2, 0.25)
 
 
 class Timed(CompiledController):
@@ -46,6 +49,7 @@ class Timed(CompiledController):
         max_time: float | None,
         dead_time: float | None,
         margin: float,
+        headroom: float | None,
         hindsight: bool,
         control_period: float | None,
     ) -> None:
@@ -72,6 +76,9 @@ class Timed(CompiledController):
         self.max_time = None if max_time is None else checks.positive("max_time", max_time)
         self.dead_time = None if dead_time is None else checks.non_negative("dead_time", dead_time)
         self.margin = checks.non_negative("margin", margin)
+        if headroom is not None and checks.non_negative("headroom", headroom) > 0.5:
+            raise InputError(f"headroom is {headroom:g}; give a fraction of the limit, from 0 to 0.5.")
+        self.headroom = headroom
         self.hindsight, self.control_period = checks.flag("hindsight", hindsight), control_period
 
     def start(self, context: Context) -> None:
@@ -81,7 +88,9 @@ class Timed(CompiledController):
                 f"control_period ({context.control_period:g} s) is too long to find the zero crossings of a "
                 f"{context.peak_period:.3g} s wave; try {context.peak_period / 40:.2g} s."
             )
-        settled = self._tuned(context) if self._named("tuned") or isinstance(self.damping, str) else self
+        tuned = self._named("tuned") or isinstance(self.damping, str)
+        settled = context._rehearsal.once(partial(self._tuned, context)) if tuned else self
+        self._headroom = settled.headroom or 0.0
         self._times = times = np.array(self._other_times, dtype=np.int64)
         for name, slot in self._slots.items():
             if getattr(self, name) != "searched":
@@ -106,6 +115,7 @@ class Timed(CompiledController):
             searches = max(loop.counts[receding.SEARCHES], 1)
             for name, total in zip(self._named("searched"), loop.total_times, strict=True):
                 figures[f"mean_{name}"] = float(total * self._period / searches)
+            figures["headroom"] = self._headroom
             figures["mean_evaluations"] = float(loop.counts[receding.EVALUATIONS] / searches)
             figures["most_evaluations"] = int(loop.counts[receding.MOST_EVALUATIONS])
         return figures
@@ -141,6 +151,7 @@ class Timed(CompiledController):
         variables = len(searched) * (_SEPARATE_CROSSINGS if self.per_crossing else 1)
         plan = Plan(np.zeros((len(automata), variables), dtype=np.int64), searched, times)
         rollout, self._routine = build_rollout(context.model, period, samples, plan, automata["damping"])
+        draw_in(rollout.watch, self._headroom)
         return receding.build_receding(
             automata,
             np.array(context.model.kinematics, order="C"),
@@ -154,9 +165,15 @@ class Timed(CompiledController):
     def _tuned(self, context: Context) -> "Timed":
         names, tune_damping = self._named("tuned"), isinstance(self.damping, str)
         impedance = _impedance(context)
+        # A search prices the limits itself, so aiming inside them costs less power than more damping would.
+        tune_headroom = (
+            self.headroom is None and self._named("searched") and context.model.limits.limit_motion
+        )
 
         def candidate_at(point: Ints) -> Timed:
             candidate = copy.copy(self)
+            if tune_headroom:
+                candidate.headroom = _FIRST_HEADROOM
             for name, samples in zip(names, point, strict=False):
                 setattr(candidate, name, float(samples * context.control_period))
             if tune_damping:
@@ -172,7 +189,22 @@ class Timed(CompiledController):
             grids.append([_DAMPING_POWERS.index(power) for power in (-10, -2, 6)])
             upper.append(len(_DAMPING_POWERS) - 1)
         tuned: Timed = best_candidate(context, candidate_at, upper, list(itertools.product(*grids)), 4)
-        return tuned
+        return _with_least_headroom(context, tuned) if tune_headroom else tuned
+
+
+def _with_least_headroom(context: Context, tuned: Timed) -> Timed:
+    """Less while the limits still hold, or more until they do."""
+
+    def holds(headroom: float) -> bool:
+        candidate = copy.copy(tuned)
+        candidate.headroom = headroom
+        return context._rehearsal.keeps_limits(candidate)
+
+    if holds(_FIRST_HEADROOM):
+        tuned.headroom = min(itertools.takewhile(holds, _LESS_HEADROOM), default=_FIRST_HEADROOM)
+    else:
+        tuned.headroom = next(filter(holds, _MORE_HEADROOM), _MORE_HEADROOM[-1])
+    return tuned
 
 
 def _quickest_period(context: Context) -> float:

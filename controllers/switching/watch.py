@@ -35,6 +35,12 @@ def build_watch(limits: Limits) -> Records:
     return watch
 
 
+def draw_in(watch: Records, fraction: float) -> None:
+    watch["min_stroke"] += fraction * watch["stroke_size"]
+    watch["max_stroke"] -= fraction * watch["stroke_size"]
+    watch["max_velocity"] *= 1 - fraction
+
+
 @inlined
 def set_margins(watch: Watch, stroke: float, velocity: float) -> None:
     stroke = min(stroke, _WIDEST_MARGIN * watch.stroke_size)

@@ -46,7 +46,7 @@ def known_sea_state(sea: Sea, warmup: float, device_period: float) -> SeaState:
 
 
 def _peak_period(elevation: Floats, interval: float) -> float:
-    """Young's (1995) weighted mean, which is steadier than the highest bin; infinite if there are no waves."""
+    """Young's weighted mean, which is steadier than the highest bin; infinite if there are no waves."""
     if len(elevation) < FEWEST_SAMPLES or not np.ptp(elevation):
         return math.inf
     variance = np.abs(np.fft.rfft(elevation))[1:] ** 2

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -18,8 +17,10 @@ Tuned = TypeVar("Tuned")
 _SEED = 1 << 64  # beyond any that a result can store
 _PERIODS, _PERIODS_WITH_LIMITS, _SETTLING_PERIODS = 75, 600, 10
 _STEPS_A_PERIOD = 200
-_BLOCKS = 48
-_RISK = 0.02  # of passing a limit in a run as long as the scored one
+_BLOCKS, _PEAKS = 48, 8  # a block outlasts a wave group, so their maxima are independent
+_RISK = 0.02  # of passing a limit in the scored time
+_PRICE_OF_EXCESS = 50.0  # a limit passed by 1% costs a third of the power
+_NOTABLE_EXCESS = 0.03
 # Two standard errors of a height that is read from N waves, times √N; about every other wave is independent.
 _DOUBT_OF_HEIGHT = 1.4
 
@@ -41,34 +42,79 @@ class Rehearsal:
             run,
         )
         self._hindsight = getattr(controller, "hindsight", False)
+        self._random = _is_random(scenario) and not self._hindsight
+        self._stages: dict[int, Scenario] = {}
+        self._best, self._excess = -math.inf, 0.0  # of the candidate with most merit so far
 
     def once(self, tune: Callable[[], Tuned]) -> Tuned:
         """What `tune` gives, which is the same for every seed."""
         tuned, key = {} if self._hindsight else self._scored.tuned, id(self._controller)
         if key not in tuned:
             tuned[key] = self._controller, tune()
+            if self._random and self._excess > _NOTABLE_EXCESS:
+                warn(
+                    f"Tuning found no settings of {type(self._controller).__name__} that surely keep the "
+                    "limits on the motion in this sea state, so it may break them in other waves."
+                )
         return cast(Tuned, tuned[key][1])
 
-    def __call__(self, candidate: Any) -> tuple[float, float]:
-        """Its useful power, and how far past a limit on the motion it may go, as a fraction of that limit."""
-        scenario = self._scenario
+    def merit(self, candidate: Any) -> float:
+        """Useful power, marked down by how far the motion may pass a limit."""
         try:
-            run = self._run(scenario, candidate)
+            first = self._run(self._stage(0), candidate)
+            excess = self._likely_excess(first)
+            # A search favours whatever was lucky in one set of waves, so its leader must pass another.
+            if _marked_down(first.useful_power, excess) > self._best:
+                excess = max(excess, self._confirmed_excess(first, candidate))
         except InputError:  # The candidate ran away.
-            return -math.inf, 0.0
-        if self._hindsight or not _is_random(self._scored):
-            return run.useful_power, max([0.0, *run.motion_excess().values()])
-        return run.useful_power, _likely_excess(run, self._scored)
+            return -math.inf
+        merit = _marked_down(first.useful_power, excess)
+        if merit > self._best:
+            self._best, self._excess = merit, excess
+        return merit
 
-    @cached_property
-    def _scenario(self) -> Scenario:
-        return self._scored if self._hindsight else _other_waves(self._scored, self._control_steps)
+    def keeps_limits(self, candidate: Any) -> bool:
+        first = self._run(self._stage(0), candidate)
+        kept = not self._likely_excess(first) and not self._confirmed_excess(first, candidate)
+        self._excess *= not kept
+        return kept
+
+    def _stage(self, number: int) -> Scenario:
+        if self._hindsight:
+            return self._scored
+        if number not in self._stages:
+            self._stages[number] = _other_waves(self._scored, self._control_steps, _SEED + number)
+        return self._stages[number]
+
+    def _confirmed_excess(self, first: Trajectory, candidate: Any) -> float:
+        if not (self._random and self._scored.model.limits.limit_motion):
+            return 0.0
+        return self._likely_excess(first, self._run(self._stage(1), candidate))
+
+    def _likely_excess(self, *runs: Trajectory) -> float:
+        """As a fraction of the limit. In random waves it is the level that is passed with a chance of
+        `_RISK`, by peaks over a threshold with an exponential tail."""
+        if not self._random:
+            return max([0.0, *runs[0].motion_excess().values()])
+        exposure = min(self._scored.schedule.duration, self._scored.wave.repeat_time or math.inf)
+        peaks_a_run = _PEAKS * exposure / sum(run.scenario.schedule.duration for run in runs)
+        excess = 0.0
+        for maxima in zip(*(run.block_excess(_BLOCKS).values() for run in runs), strict=True):
+            threshold, *peaks = np.sort(np.concatenate(maxima))[-_PEAKS - 1 :]
+            tail = np.mean(peaks) - threshold
+            excess = max(excess, float(threshold + tail * math.log(max(peaks_a_run / _RISK, 1.0))))
+        return excess
 
 
-def _other_waves(scenario: Scenario, control_steps: int) -> Scenario:
+def _marked_down(power: float, excess: float) -> float:
+    penalty = 1 + _PRICE_OF_EXCESS * excess
+    return power / penalty if power > 0 else power * penalty
+
+
+def _other_waves(scenario: Scenario, control_steps: int, seed: int) -> Scenario:
     """The sea is what a controller may know of it, with phases and sensor noise of its own."""
     times, known, sea = scenario.schedule, scenario.sea_state, scenario.sea
-    run = replace(scenario.run, seed=_SEED, seeds=1, paced=False, cut_out_hs=None)
+    run = replace(scenario.run, seed=seed, seeds=1, paced=False, cut_out_hs=None)
     if _is_random(scenario):
         period, model = known.peak_period, scenario.belief
         if not known.waves_seen:
@@ -84,11 +130,13 @@ def _other_waves(scenario: Scenario, control_steps: int) -> Scenario:
         common = math.gcd(control_steps, scenario.delay_steps, scenario.sensor_delay_steps)
         most = min(period, 2 * model.natural_period) / _STEPS_A_PERIOD / times.step * (1 + 1e-9)
         steps = max(count for count in range(1, max(int(most), 1) + 1) if common % count == 0)
-        limited = np.isfinite([model.limits.min_stroke, model.limits.max_stroke, model.limits.max_velocity])
         sample = control_steps * times.step
         warmup, duration = (
             math.ceil(periods * period / sample) * sample
-            for periods in (_SETTLING_PERIODS, _PERIODS_WITH_LIMITS if limited.any() else _PERIODS)
+            for periods in (
+                _SETTLING_PERIODS,
+                _PERIODS_WITH_LIMITS if model.limits.limit_motion else _PERIODS,
+            )
         )
         run = replace(
             run, step=steps * times.step, control_period=sample, warmup=warmup, duration=duration, ramp=None
@@ -100,15 +148,6 @@ def _other_waves(scenario: Scenario, control_steps: int) -> Scenario:
         rehearsal = Scenario(scenario.belief.device, scenario.model.pto, sea, run, scenario.sensors)
     rehearsal.sea_state = known
     return rehearsal
-
-
-def _likely_excess(rehearsed: Trajectory, scenario: Scenario) -> float:
-    """The level passed with a chance of `_RISK`, by a Gumbel distribution fitted to the blocks' maxima."""
-    exposure = min(scenario.schedule.duration, scenario.wave.repeat_time or math.inf)
-    blocks = max(exposure / rehearsed.scenario.schedule.duration * _BLOCKS, 1.0)
-    deviations = (math.log(blocks / _RISK) - np.euler_gamma) * math.sqrt(6) / math.pi
-    maxima = rehearsed.block_excess(_BLOCKS).values()
-    return max([0.0, *(float(each.mean() + deviations * each.std()) for each in maxima)])
 
 
 def _is_random(scenario: Scenario) -> bool:

@@ -104,6 +104,10 @@ class Limits:
     def lossy(self) -> bool:
         return bool((self.efficiency < 1).any() or self.copper_loss.any())
 
+    @property
+    def limit_motion(self) -> bool:
+        return bool(np.isfinite([self.min_stroke, self.max_stroke, self.max_velocity]).any())
+
     def electrical_power(self, power: Floats, force: Floats) -> Floats:
         """What reaches the grid: a share of absorbed power, and more than all of the power returned."""
         converted = np.where(power > 0, power * self.efficiency, power / self.efficiency)

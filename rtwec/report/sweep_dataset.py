@@ -75,11 +75,13 @@ class Gathering:
         self.spreads = {name: np.full((*shape, levels), np.nan) for name in ("load", "stroke")}
         self.blocks = np.full((*shape, sweep_site.BLOCKS), np.nan)
         self.wave_power = np.full(layout.shape, np.nan)
+        self.parked = np.zeros(layout.shape, dtype=bool)
         self.all_failed = self.bad_input = True
         self._warnings: dict[str, tuple[tuple[Index, int, str], int, bool]] = {}
 
     def add(self, index: Index, outcome: Mapping[str, Any]) -> None:
         self.wave_power[index] = outcome.get("wave_power", np.nan)
+        self.parked[index] = outcome.get("parked", False)
         self.all_failed &= not outcome["rows"].keys() - {OPTIMUM}
         self.bad_input &= outcome.get("bad_input", False)
         for row, name in enumerate(self.layout.names):
@@ -173,26 +175,50 @@ class Gathering:
             te=("state", te, {"units": "s"}),
             weight=("state", weights, {"units": "1"}),
         ).assign_attrs(site=site.description, period=site.period, calm=site.calm)
-        absorbed, power = self.numbers["mean_power"], self.numbers["electrical_power"]
-        best = power[-1] if self.layout.names[-1] == OPTIMUM else np.full(self.layout.shape, np.nan)
-        by_state, rows = sweep_site.over_seeds(power), dataset.causal.dims
-        mean = sweep_site.over_states(by_state, weights)
-        interval = sweep_site.power_interval(power, self.blocks, weights)
-        broke = (self.texts["limits_broken"] != "").any(axis=-1)
+        rows, power = dataset.causal.dims, self.numbers["electrical_power"]
+        broke = self.texts["limits_broken"] != ""
+        # Where nothing can keep the limits, the most that can be earned within them is known: nothing.
+        kept_by_some = (np.isfinite(power) & ~broke).any(axis=0)
+        hopeless = (self.texts["status"] == "infeasible") & ~kept_by_some
+        answered = np.isfinite(power) | hopeless
+        counted = answered & sweep_site.common_cases(answered)
+
+        def earned(values: np.ndarray, where: np.ndarray = ~broke & ~hopeless) -> np.ndarray:
+            return np.where(counted, np.where(where, values, 0.0), np.nan)
+
+        def total(values: np.ndarray) -> np.ndarray:
+            return sweep_site.total(values, weights)
+
+        def time_in(cases: np.ndarray) -> np.ndarray:
+            return np.asarray((cases.any(axis=-1) * weights).sum(axis=-1))
+
+        absorbed, mean = total(earned(self.numbers["mean_power"])), total(earned(power))
+        net = total(earned(self.numbers["net_power"]))
+        best = net[-1] if self.layout.names[-1] == OPTIMUM else np.nan
+        net = np.where(np.isfinite(best), net, np.nan)
+        blocks = np.moveaxis(earned(np.moveaxis(self.blocks, -1, 0)), 0, -1)
+        interval = sweep_site.power_interval(earned(power), blocks, weights)
+        waves = total(np.where(counted, self.wave_power, np.nan))
         for name, values, unit in (
-            ("site_mean_power", sweep_site.over_states(sweep_site.over_seeds(absorbed), weights), "W"),
+            ("site_mean_power", absorbed, "W"),
             ("site_electrical_power", mean, "W"),
+            ("site_net_power", net, "W"),
             ("annual_energy", mean * sweep_site.YEAR, "J"),
             ("annual_energy_interval", interval * sweep_site.YEAR, "J"),
-            ("site_share", sweep_site.ratio(power, best, weights), "1"),
-            ("site_capture_width", sweep_site.ratio(absorbed, self.wave_power, weights), "m"),
-            ("coverage", 1 - (np.isnan(by_state) * weights).sum(axis=-1), "1"),
-            ("time_limits_broken", (broke * weights).sum(axis=-1), "1"),
+            ("annual_energy_past_limits", total(earned(power, broke)) * sweep_site.YEAR, "J"),
+            ("site_share", sweep_site.ratio(net, best), "1"),
+            ("site_capture_width", sweep_site.ratio(absorbed, waves), "m"),
+            ("coverage", 1 - (~counted.any(axis=-1) * weights).sum(axis=-1), "1"),
+            ("time_limits_broken", time_in(broke), "1"),
+            ("time_parked", time_in(np.broadcast_to(self.parked, power.shape)), "1"),
         ):
             dataset[name] = rows, values, {"units": unit}
-        dataset["power_matrix"] = (*rows, "state"), by_state, {"units": "W"}
+        dataset["power_matrix"] = (*rows, "state"), sweep_site.over_seeds(power), {"units": "W"}
         for name, quantiles in self.spreads.items():
-            mixed = sweep_site.mixed_percentiles(quantiles, weights, site.calm)
+            mixed = sweep_site.mixed_percentiles(
+                np.where(counted[..., None], quantiles, np.nan), weights, site.calm
+            )
+            mixed[(counted & hopeless).any(axis=(-1, -2))] = np.nan  # There is no run to take loads from.
             attributes = dataset[f"{name}_percentile"].attrs
             dataset[f"site_{name}_percentile"] = (*rows, "percentile"), mixed, attributes
         return dataset

@@ -84,7 +84,7 @@ def _curves(canvas: Any, rows: xr.Dataset, kind: str, dims: list[str]) -> None:
         others, places = [other for other in dims if other != dim], _places(axes, rows[dim].values)
         order = np.argsort(places)
         for name in names:
-            curve = values.sel(controller=name).mean(others).values[order] / scale
+            curve = values.sel(controller=name).mean(others, skipna=False).values[order] / scale
             style = line_of(rows, name)
             axes.plot(
                 places[order], curve, marker="o" if len(places) <= 40 else None, markersize=3.5, **style

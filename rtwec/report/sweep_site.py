@@ -4,9 +4,12 @@ Arrays here are shaped (controller, keys..., sea state, seed), and NaN where a c
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtwec.checks import Floats
 from rtwec.report.dataset import half_interval
+
+Flags = NDArray[np.bool_]
 
 YEAR = 365.25 * 86400  # s
 PERCENTILES = (50.0, 90.0, 99.0, 99.9)
@@ -29,11 +32,18 @@ def over_states(values: Floats, weights: Floats) -> Floats:
     return np.where(np.isfinite(values).any(axis=-1), np.nansum(values * weights, axis=-1), np.nan)
 
 
-def ratio(above: Floats, below: Floats, weights: Floats) -> Floats:
-    """Of two weighted means, over the cases that both have."""
-    both = np.isfinite(above + below)
-    top, bottom = (over_states(over_seeds(np.where(both, part, np.nan)), weights) for part in (above, below))
-    return top / np.where(bottom > 0, bottom, np.nan)
+def total(values: Floats, weights: Floats) -> Floats:
+    return over_states(over_seeds(values), weights)
+
+
+def ratio(above: Floats, below: Floats | float) -> Floats:
+    return above / np.where(below > 0, below, np.nan)
+
+
+def common_cases(answered: Flags) -> Flags:
+    """The sea states and seeds that every row has an answer for. A row with none at all is just missing."""
+    rows = answered.reshape(-1, *answered.shape[-2:])
+    return np.asarray(rows[rows.any(axis=(1, 2))].all(axis=0) & rows.any())
 
 
 def power_interval(power: Floats, blocks: Floats, weights: Floats) -> Floats:

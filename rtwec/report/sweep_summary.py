@@ -12,7 +12,14 @@ from rtwec.report.sweep_dataset import STEP_TIMES
 if TYPE_CHECKING:
     import xarray as xr
 
-_OVER_A_SITE = ("annual_energy", "annual_energy_interval", "coverage", "time_limits_broken")
+_OVER_A_SITE = (
+    "annual_energy",
+    "annual_energy_interval",
+    "annual_energy_past_limits",
+    "coverage",
+    "time_limits_broken",
+    "time_parked",
+)
 
 
 def has_site(dataset: "xr.Dataset") -> bool:
@@ -31,23 +38,23 @@ def overall(dataset: "xr.Dataset") -> "xr.Dataset":
             rows[name] = dataset[f"site_{name}"]
         elif name in dataset and not (has_site(dataset) and way == "mean" and name not in STEP_TIMES):
             combined = getattr(dataset[name].fillna(0 if way == "sum" else np.nan), way)(cases)
-            rows[name] = combined.where(dataset[name].notnull().any(cases)).assign_attrs(dataset[name].attrs)
+            known = dataset[name].notnull()
+            # A mean over other seeds than the next row's would not compare with it.
+            whole = known.all(cases) if way == "mean" and name not in STEP_TIMES else known.any(cases)
+            rows[name] = combined.where(whole).assign_attrs(dataset[name].attrs)
     for name in ("limits_broken", "status"):
         texts = dataset[name].values.reshape(rows.causal.size, -1)
         rows[name] = dims, np.array([_merged(row) for row in texts], dtype=object).reshape(rows.causal.shape)
     if has_site(dataset):
-        rows = rows.assign({name: dataset[name] for name in _OVER_A_SITE})
+        rows = rows.assign({name: dataset[name] for name in _OVER_A_SITE if name in dataset})
         rows["share"] = dataset.site_share
         rows["power_interval"] = (rows.annual_energy_interval / sweep_site.YEAR).assign_attrs(units="W")
         return rows
     power = dataset.electrical_power.values
-    best = power[-1] if OPTIMUM in dataset.controller.values else np.full(power.shape[1:], np.nan)
+    net = dataset.get("net_power", dataset.electrical_power).values.mean(axis=-1)
+    best = net[-1] if OPTIMUM in dataset.controller.values else np.nan
     rows["power_interval"] = dims, half_interval(power), {"units": "W"}
-    rows["share"] = (
-        dims,
-        sweep_site.ratio(power[..., None, :], best[..., None, :], np.ones(1)),
-        {"units": "1"},
-    )
+    rows["share"] = dims, sweep_site.ratio(net, best), {"units": "1"}
     rows["details"] = dataset.details.isel(seed=0, drop=True)
     return rows
 
@@ -93,7 +100,7 @@ def _each(nested: Any, convert: Any) -> Any:
 
 
 def site_wave_power(dataset: "xr.Dataset") -> np.ndarray:
-    return sweep_site.over_states(sweep_site.over_seeds(dataset.wave_power.values), dataset.weight.values)
+    return sweep_site.total(dataset.wave_power.values, dataset.weight.values)
 
 
 def _site(dataset: "xr.Dataset") -> dict[str, Any]:

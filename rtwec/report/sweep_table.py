@@ -11,7 +11,7 @@ from rtwec.report.dataset import CONFIDENCE, OPTIMUM
 from rtwec.report.sweep_dataset import key_dims, value_text
 from rtwec.report.sweep_site import BLOCKS
 from rtwec.report.sweep_summary import has_site, matrix_axes, on_grid, overall, site_wave_power
-from rtwec.report.table import Column, measure, render
+from rtwec.report.table import NET_POWER, NOT_CAUSAL, Column, measure, net_differs, render
 from rtwec.report.units import percent, quantity
 
 if TYPE_CHECKING:
@@ -58,6 +58,10 @@ def _energy(heading: str, values: np.ndarray, spread: np.ndarray) -> Column:
     return measure(heading, values / 3600, "Wh", 4, spread / 3600)
 
 
+def _earned_past_limits(dataset: "xr.Dataset") -> bool:
+    return "annual_energy_past_limits" in dataset and bool(dataset.time_limits_broken.any())
+
+
 def figure_columns(dataset: "xr.Dataset") -> list[Column]:
     """A row for each combination of keys and each controller."""
     rows, dims = overall(dataset), key_dims(dataset)
@@ -82,8 +86,13 @@ def figure_columns(dataset: "xr.Dataset") -> list[Column]:
     columns.append(measure(heading, flat("electrical_power"), "W", 4, spread))
     if has_site(dataset):
         columns.append(_energy("annual\nenergy", flat("annual_energy"), flat("annual_energy_interval")))
+        if _earned_past_limits(dataset):
+            past = flat("annual_energy_past_limits") / 3600
+            columns.append(measure("and past\nlimits", past, "Wh", 4))
         if (rows.coverage < 1).any():
             columns.append(Column("time\ncovered", list(map(percent, flat("coverage")))))
+    if net_differs(rows):
+        columns.append(measure("net\npower", flat("net_power"), "W", 4))
     if OPTIMUM in rows.controller.values:
         columns.append(Column("share of\noptimum", list(map(percent, flat("share")))))
     columns.append(measure("capture\nwidth", flat("capture_width"), "m"))
@@ -112,6 +121,9 @@ def matrix_tables(dataset: "xr.Dataset") -> Iterator[Table]:
         at = f" at {point_text(power, dims)}" if dims else ""
         column = measure("", power.values.ravel(), "W")
         cells, unit = np.array(column.cells, dtype=object).reshape(power.shape), column.heading.strip()
+        broke = (dataset.limits_broken != "").any("seed").isel(dict(zip(dims, index, strict=True)))
+        if broke.any():
+            cells = cells + np.where(broke.sel(controller=order).values, "!", " ").astype(object)
         title = f"Mean {power_name(dataset)} ({unit})"
         if axes is None:
             states = np.lexsort((dataset[period].values, dataset.hs.values))
@@ -138,7 +150,9 @@ def matrix_tables(dataset: "xr.Dataset") -> Iterator[Table]:
 def notes(dataset: "xr.Dataset") -> list[str]:
     lines, seeds = [], dataset.sizes["seed"]
     if not dataset.causal.all():
-        lines.append("* Not causal: it is given the true future waves.")
+        lines.append(NOT_CAUSAL)
+    if net_differs(overall(dataset)):
+        lines.append(NET_POWER)
     if OPTIMUM in dataset.controller.values:
         statuses, counts = np.unique(dataset.status.sel(controller=OPTIMUM).values, return_counts=True)
         told = ", ".join(f"{status or 'failed'} in {n}" for status, n in zip(statuses, counts, strict=True))
@@ -149,15 +163,35 @@ def notes(dataset: "xr.Dataset") -> list[str]:
     time = "the year" if has_site(dataset) else "the time"
     lines.append(f"Load is the force of the PTO and its brake; p99 is exceeded for 1% of {time}.")
     for name in dataset.controller.values:
-        row = dataset.sel(controller=name)
-        if has_site(dataset) and (missing := 1 - float(row.coverage.min())) > 1e-12:
-            lines.append(
-                f"{name} has no answer in sea states that make up {missing:.2%} of the time. They count as "
-                "no energy, and are left out of shares, capture width and loads."
-            )
-        if failures := int(row.failures.sum()):
+        if failures := int(dataset.failures.sel(controller=name).sum()):
             lines.append(f"{name}: {failures} solves failed, and a damper stood in for each.")
-    if has_site(dataset) and dataset.time_limits_broken.any():
+    return lines + _site_notes(dataset) if has_site(dataset) else lines
+
+
+def _site_notes(dataset: "xr.Dataset") -> list[str]:
+    lines, weights = [], dataset.weight
+    if parked := float(dataset.get("time_parked", 0 * weights).max()):
+        up_to = "up to " * bool(np.ptp(dataset.time_parked.values))
+        lines.append(
+            f"Above run.cut_out_hs, {up_to}{parked:.2%} of the time, every row is parked and earns nothing."
+        )
+    for name, power in zip(dataset.controller.values, dataset.power_matrix, strict=True):
+        if missing := float((power.isnull() * weights).sum("state").max()):
+            lines.append(f"{name} has no answer in sea states that make up {missing:.2%} of the time.")
+    if "annual_energy_past_limits" not in dataset:  # Stored by the first release, which counted otherwise.
+        if dataset.time_limits_broken.any() or (dataset.coverage < 1).any():
+            lines.append(
+                "These totals may cover different sea states, and include broken limits; sweep again."
+            )
+        return lines
+    if (dataset.coverage < 1).any():
+        lines.append("Totals cover only the sea states that every row has an answer for.")
+    if "infeasible" in dataset.status.values:
+        lines.append(
+            "Where no force can keep the limits, no row earns anything within them; see run.cut_out_hs."
+        )
+    if _earned_past_limits(dataset):
+        lines.append("A run that breaks a limit (! in a matrix) adds only to the energy past limits.")
         lines.append("Beside a broken limit is the share of the time in sea states where it breaks.")
     return lines
 

@@ -130,21 +130,24 @@ def _is_built_in(table: Any) -> bool:
 def _run_case(task: Task) -> Outcome:
     outcome: Outcome = {"rows": {}, "errors": {}}
     with one_thread(), collect_warnings(repeat=False) as warnings, _attempt(outcome, ""):
-        scenario, runs = task.scenario(), []
-        outcome["wave_power"] = scenario.wave_power
+        scenario, runs = task.scenario(), {}
+        outcome["wave_power"], outcome["parked"] = scenario.wave_power, scenario.parked
         for name, table in task.controllers.items():
             with _attempt(outcome, name):
                 run = run_loop(scenario, build_controller(table, task.folder), timed=task.timing)
                 outcome["rows"][name] = _figures(run) | (_step_times(run) if task.timing else {})
-                runs += [run] if task.optimum else []
+                runs |= {name: run} if task.optimum else {}
         if task.optimum:
             with _attempt(outcome, OPTIMUM):
-                best = solve_optimum(scenario, task.optimum, starts=runs)
+                best = solve_optimum(scenario, task.optimum, starts=list(runs.values()))
                 outcome["rows"][OPTIMUM] = (_figures(best.trajectory) if best.trajectory else {}) | {
                     "mean_power": best.mean_power,
                     "electrical_power": best.electrical_power,
+                    "net_power": best.net_power,
                     "status": best.status,
                 }
+                for name, run in runs.items():
+                    outcome["rows"][name]["net_power"] = best.net_power_of(run)
     outcome["warnings"] = list(dict.fromkeys([*task.warnings, *warnings]))
     # As the store would give it back, so that a resumed sweep is the same to the bit.
     return dict(json.loads(dump_json(outcome)))
@@ -203,6 +206,8 @@ def _quantiles(values: np.ndarray) -> np.ndarray:
 
 
 def _step_times(run: Trajectory) -> dict[str, float]:
+    if run.scenario.parked:
+        return {}
     seconds = run.step_time * run.scenario.run.slowdown
     median, p99, longest = np.percentile(seconds, [50, 99, 100])
     return {
