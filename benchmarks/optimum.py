@@ -78,7 +78,7 @@ def by_piqp(scenario: Scenario) -> tuple[float, float]:
         solver.solve()
 
     seconds = best_time(solve, 3)
-    found = Solution(solver.result.x.reshape(-1, width), True)
+    found = Solution(solver.result.x.reshape(-1, width), True, np.zeros(0))
     return seconds, problem.plan(found).mean_power
 
 

@@ -51,21 +51,15 @@ def flag(name: str, value: Any) -> bool:
     return value
 
 
-def instance(value: Any, kind: type[Kind]) -> Kind:
+def instance(value: Any, kind: type[Kind], *, or_default: bool = False) -> Kind:
+    if value is None and or_default:
+        return kind()
     if not isinstance(value, kind):
         raise InputError(f"Expected an rtwec.{kind.__name__}, not {type(value).__name__}.")
     return value
 
 
-def shaped(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
-    """`value` as a new array of floats of this shape. Compiled code checks no index."""
-    array = numbers(name, value)
-    if array.shape != shape:
-        raise InputError(f"{name} is shaped {array.shape}; give an array shaped {shape}.")
-    return array
-
-
-def numbers(name: str, value: Any, *, allow_infinite: bool = False) -> Floats:
+def floats(name: str, value: Any) -> Floats:
     """`value` as a new array of floats, of whatever shape it has."""
     try:
         array = np.asarray(value)
@@ -73,9 +67,15 @@ def numbers(name: str, value: Any, *, allow_infinite: bool = False) -> Floats:
         raise InputError(f"{name} has rows of different lengths; give each row the same.") from None
     if array.dtype.kind not in "iuf":
         raise InputError(f"{name} is {value!r}; give a number or a list of numbers.")
+    return np.array(array, dtype=np.float64, order="C")
+
+
+def numbers(name: str, value: Any, *, allow_infinite: bool = False) -> Floats:
+    """The same, without NaN."""
+    array = floats(name, value)
     if np.isnan(array).any() or (not allow_infinite and np.isinf(array).any()):
         raise InputError(f"{name} holds NaN or infinity; give finite numbers.")
-    return np.array(array, dtype=np.float64, order="C")
+    return array
 
 
 def vector(name: str, value: Any, size: int, *, allow_infinite: bool = False) -> Floats:

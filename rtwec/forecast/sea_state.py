@@ -13,7 +13,7 @@ from rtwec.waves.record import FEWEST_SAMPLES, Record
 from rtwec.waves.sea import Sea
 
 _FEWEST_WAVES = 4  # in a record's warm-up, to read a height and period from
-_NOISE_SPREAD = 0.09  # cycles a sample; white noise has 0.14
+_NOISE = 0.1  # cycles a sample; white noise has a mean of 0.25 and a spread of 0.14
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,9 @@ def _peak_period(elevation: Floats, interval: float) -> float:
     variance = np.abs(np.fft.rfft(elevation))[1:] ** 2
     weights, cycles = (variance / variance.max()) ** 2, np.fft.rfftfreq(len(elevation))[1:]
     mean = np.average(cycles, weights=weights)
-    spread = math.sqrt(np.average((cycles - mean) ** 2, weights=weights))
+    spread = math.sqrt(np.average((cycles - mean) ** 2, weights=variance))
     # A gauge in still water reads white noise, which fills the band up to half a cycle a sample.
-    return math.inf if spread > _NOISE_SPREAD else float(interval / mean)
+    return math.inf if min(mean, spread) > _NOISE else float(interval / mean)
 
 
 def _broad_density(period: float, hm0: float, omega: Floats) -> Floats:

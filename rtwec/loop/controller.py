@@ -100,18 +100,21 @@ class CompiledController:
 
 
 def _checked(observation: Observation, context: Context | None, estimated: bool) -> Observation:
-    checks.instance(observation, Observation)
+    """NaN is let through: a controller may be tested on a failed reading."""
+    named = zip(Observation._fields, checks.instance(observation, Observation), strict=True)
+    given = {name: checks.floats(f"The observation's {name}", value) for name, value in named}
     if context is None:  # Its fields can only be held to each other.
-        dofs, count, states = map(np.size, (observation.position, observation.pto_force, observation.state))
-        rows = np.size(observation.excitation) // max(dofs, 1)
+        dofs, count, states = (given[name].size for name in ("position", "pto_force", "state"))
+        rows = given["excitation"].size // max(dofs, 1)
     else:
         dofs, count, states = context.model.dof_count, context.model.pto_count, len(context.model.a)
         rows = context.horizon_samples + 1
-    shapes = [(dofs,)] * 2 + [(count,)] * 3 + [(states,), (rows, dofs), (rows, 2, count)]
-    fields = []
-    for name, value, shape in zip(Observation._fields[1:], observation[1:], shapes, strict=True):
-        if name in Observation._fields[-3:] and not estimated and not np.size(value):
-            shape = (0, *shape[1:])
-            value = np.zeros(shape)
-        fields.append(checks.shaped(f"The observation's {name}", value, shape))
-    return Observation(checks.finite("The observation's time", observation.time), *fields)
+    shapes = [(), *[(dofs,)] * 2, *[(count,)] * 3, (states,), (rows, dofs), (rows, 2, count)]
+    for (name, array), shape in zip(given.items(), shapes, strict=True):
+        if name in Observation._fields[-3:] and not estimated and not array.size:
+            given[name] = np.zeros((0, *shape[1:]))
+        elif len(shape) > 1 and array.shape[1:] == shape[1:] and len(array) > rows:
+            given[name] = array[:rows]
+        elif array.shape != shape:
+            raise InputError(f"The observation's {name} is shaped {array.shape}; give one shaped {shape}.")
+    return Observation(float(given.pop("time")), **given)

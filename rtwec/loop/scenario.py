@@ -30,10 +30,10 @@ class Scenario:
         sensors: Sensors | None = None,
         model_error: ModelError | None = None,
     ) -> None:
-        self.sea, self.run = checks.instance(sea, Sea), checks.instance(run or Run(), Run)
-        self.sensors = checks.instance(sensors or Sensors(), Sensors)
-        self.model_error = checks.instance(model_error or ModelError(), ModelError)
-        self.model = Model(device, PTO() if pto is None else pto)
+        self.sea, self.run = checks.instance(sea, Sea), checks.instance(run, Run, or_default=True)
+        self.sensors = checks.instance(sensors, Sensors, or_default=True)
+        self.model_error = checks.instance(model_error, ModelError, or_default=True)
+        self.model = Model(device, pto)
         self.depth = sea.depth or device.depth
         dofs = self.model.dof_count
         self.schedule = times = schedule(self.run, sea, self.model)

@@ -35,7 +35,7 @@ def solve_optimum(
     scenario: Scenario, options: OptimumOptions | None = None, *, starts: Sequence[Trajectory] = ()
 ) -> Optimum:
     """`starts` are runs of controllers on this scenario. They seed a search, and test its answer."""
-    options = OptimumOptions() if options is None else checks.instance(options, OptimumOptions)
+    options = checks.instance(options, OptimumOptions, or_default=True)
     if scenario.parked:
         run = replace(run_loop(scenario, Parked(), timed=False), causal=False)
         return measured(run, Bound(0.0, StoredEnergy.worthless()), {}, "parked")
@@ -149,9 +149,11 @@ def _beaten(optimum: Optimum, runs: Sequence[Trajectory], options: OptimumOption
     if options.force_penalty or options.hold or options.interval:
         why = "which is held back by its force_penalty, hold or interval"
     elif optimum.status == "local":
+        stops = meets_end_stops(run.scenario.model.limits).any()
         return replace(optimum, status="unconverged"), (
             f"The optimum's search did not converge: a controller beats the best plan found, with {taken}. "
-            "The true optimum lies between that and the upper bound."
+            + "Contact with the end stops is not optimised. " * bool(stops)
+            + "The true optimum lies between that and the upper bound."
         )
     elif max([0.0, *run.motion_excess().values()]) > 0:
         why = f"by passing a limit, though by less than the {LIMIT_TOLERANCE:.0%} that counts as breaking it"

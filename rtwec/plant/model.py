@@ -29,11 +29,11 @@ class Model:
     `c_stroke @ x` and `c_speed @ x` are the PTOs' strokes and velocities.
     """
 
-    def __init__(self, device: Device, pto: PTO) -> None:
-        self.device, self.pto = checks.instance(device, Device), checks.instance(pto, PTO)
-        self.kinematics = pto.axes(device.dofs)
+    def __init__(self, device: Device, pto: PTO | None) -> None:
+        self.device, self.pto = checks.instance(device, Device), checks.instance(pto, PTO, or_default=True)
+        self.kinematics = self.pto.axes(device.dofs)
         self.pto_count, self.dof_count = self.kinematics.shape
-        self.limits = pto.limits(self.pto_count)
+        self.limits = self.pto.limits(self.pto_count)
         self.a, self.b_wave = device.dynamics()
         self.b_force = -self.b_wave @ self.kinematics.T
         self.c_stroke = self.kinematics @ np.eye(self.dof_count, len(self.a))

@@ -24,7 +24,7 @@ class Plant:
         position: ArrayLike = 0.0,
         velocity: ArrayLike = 0.0,
     ) -> None:
-        self._model = model = Model(device, pto or PTO())
+        self._model = model = Model(device, pto)
         self._physics = build_physics(model, checks.positive("step", step))
         self._dofs, self._steps = model.dof_count, 0
         self._physics.state[: self._dofs] = checks.vector("position", position, self._dofs)

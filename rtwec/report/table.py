@@ -81,7 +81,9 @@ def names_column(rows: "xr.Dataset") -> Column:
 
 def net_differs(rows: "xr.Dataset") -> bool:
     """Whether shares cannot be read from the electrical power, to the digits shown."""
-    gap = abs(rows.get("net_power", np.nan) - rows.electrical_power)
+    if "net_power" not in rows or not rows.sizes["controller"]:
+        return False
+    gap = abs(rows.net_power - rows.electrical_power)
     return bool((gap > 1e-3 * abs(rows.electrical_power).max("controller")).any())
 
 

@@ -18,17 +18,19 @@ SAMPLE_LIMIT = 20_000_000
 # part of a very long record that is kept beyond the run for controllers to look ahead into.
 _FADE, _CALM, _LOOK_AHEAD = 2, 60, 200
 _KEPT_WHOLE = 1 << 16
+_CHANCE_MEAN = 0.02  # of Hm0
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """Evenly spaced samples about a mean of zero."""
+    """Evenly spaced samples about a mean of zero, and the mean that they had."""
 
     elevation: Floats
     interval: float
     hm0: float
     te: float
     tp: float
+    mean: float
 
     @classmethod
     def of(cls, time: Floats, elevation: Floats, name: str) -> "Record":
@@ -38,10 +40,9 @@ class Record:
             raise InputError(f"{name} has {known.sum()} samples; a record needs {FEWEST_SAMPLES} or more.")
         if np.ptp(elevation[known]) == 0:
             raise InputError(f'{name} has the same elevation throughout; for still water use kind = "calm".')
-        even, interval, measured = _evenly_spaced(
-            time[known], elevation[known] - elevation[known].mean(), name
-        )
-        even -= even.mean()
+        mean = float(elevation[known].mean())
+        even, interval, measured = _evenly_spaced(time[known], elevation[known] - mean, name)
+        mean, even = mean + float(even.mean()), even - even.mean()
         omega, variance = _periodogram(even, interval)
         # A peak of fewer than three cycles is drift, unless the record holds little else.
         waves = slice(2 if variance[2:].sum() > 0.05 * variance.sum() else 0, None)
@@ -52,7 +53,7 @@ class Record:
                 f"{name}: {drift:.0%} of the variance is slow drift, such as tide; remove it from the record."
             )
         te = math.tau * float(np.average(1 / omega, weights=variance))
-        return cls(even, interval, 4 * float(even[measured].std()), te, tp)
+        return cls(even, interval, 4 * float(even[measured].std()), te, tp, mean)
 
     @property
     def length(self) -> float:
@@ -76,7 +77,9 @@ class Record:
             )
         needed = math.ceil((warmup + duration + _LOOK_AHEAD * self.tp) / self.interval)
         kept = self.elevation[: max(needed, _KEPT_WHOLE)]
-        padded, end = _padded(kept - kept.mean(), math.ceil(self.tp / self.interval))
+        # Taking out the mean lets later waves shift earlier ones, so a zero that could be still water stands.
+        level = -self.mean if abs(kept.mean() + self.mean) < _CHANCE_MEAN * self.hm0 else kept.mean()
+        padded, end = _padded(kept - level, math.ceil(self.tp / self.interval))
         amplitude = np.fft.rfft(padded)[1:] * (2 / len(padded))
         amplitude[-1] /= 2  # the Nyquist frequency has no mirror image
         omega = np.arange(1, len(amplitude) + 1, dtype=np.float64) * (
@@ -167,7 +170,7 @@ def _padded(elevation: Floats, samples_per_wave: int) -> tuple[Floats, int]:
     padded[:count] = elevation
     padded[count : count + reach] = (2 * elevation[-1] - elevation[-2::-1][:reach]) * fade
     padded[: -reach - 1 : -1] = (2 * elevation[0] - elevation[1 : reach + 1]) * fade
-    # The fades leave a small mean, which no wave can carry; a low swell in the unused calm cancels it.
+    # A small mean is left, which no wave can carry; a low swell in the unused calm cancels it.
     end = count + reach + calm // 2
     swell = np.hanning(calm // 4)
     padded[end : end + len(swell)] -= padded.sum() / swell.sum() * swell

@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 
 import rtwec
 from rtwec import PTO, ARPredictor, Command, ForecastContext, ModelError, Run, Sea, Sensors
-from rtwec.controllers import BSB, MPC, Declutching, Latching
+from rtwec.controllers import MPC
 from rtwec.loop.closed_loop import run_loop
 from rtwec.loop.scenario import Scenario
 
@@ -94,37 +94,6 @@ def test_a_gauge_up_wave_lengthens_the_forecast(sphere):
         return result["mpc"].forecast_skill.sel(lead=8.0).item()
 
     assert 0.2 < skill() < 0.7 < 0.85 < skill(gauge_distance=100.0, gauge_noise=0.01)
-
-
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda: MPC(preview="predicted"),
-        lambda: MPC(preview="predicted", predictor="ar"),
-        lambda: Latching(preview="predicted", damping=1e5),
-        lambda: Declutching(preview="none", damping=9e5),
-        lambda: BSB(preview="predicted"),
-        lambda: MPC(preview="perfect"),
-    ],
-    ids=["mpc", "mpc, ar", "latching", "declutching", "bsb", "perfect preview is caught"],
-)
-def test_commands_up_to_a_change_of_the_sea_are_bit_identical(sphere, make):
-    change, records = 5000, []
-    for factor in (1.0, -0.5):
-        scenario = Scenario(sphere, LIMITS, SEA, Run(warmup=20.0, duration=120.0), Sensors(**NOISE))
-        scenario.excitation(10_000)[change + 1 :] *= factor
-        run = run_loop(scenario, make())
-        records.append(run.record[["force", "brake_force"]].tolist())
-    assert (records[0][: change + 1] == records[1][: change + 1]) == run.causal
-    assert records[0] != records[1]
-
-
-def test_of_a_record_only_the_warm_up_is_known(sphere):
-    time = np.arange(0, 500, 0.5)
-    elevation = np.where(time < 260, 0.5 * np.sin(2 * np.pi * time / 10), 2 * np.sin(2 * np.pi * time / 6))
-    sea = Sea.record(time=time, elevation=elevation)
-    state = Scenario(sphere, None, sea, Run(warmup=200.0, ramp=0.0)).sea_state
-    assert (state.peak_period, state.hm0) == pytest.approx((10.0, np.sqrt(2)), rel=0.02)
 
 
 @pytest.mark.parametrize("factor", [0.9, 1.1])

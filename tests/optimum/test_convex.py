@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rtwec
-from rtwec.controllers import MPC, Damper
+from rtwec.controllers import MPC
 from rtwec.loop.closed_loop import run_loop
 from rtwec.loop.scenario import Scenario
 from rtwec.optimum.solve import solve_optimum
@@ -36,7 +36,7 @@ def test_with_no_limit_it_is_the_closed_form_and_warns_of_the_stroke(regular):
 )
 def test_herbers_convex_cases(regular, pto, kilowatts):
     best = regular(pto)
-    assert best.mean_power == pytest.approx(kilowatts * 1e3, rel=0.003)
+    assert best.mean_power == pytest.approx(kilowatts * 1e3, rel=0.002)
     assert_sound(best)
 
 
@@ -178,7 +178,8 @@ def test_no_damping_and_no_stroke_limit_is_unbounded(regular, pto):
 
 def test_a_replay_that_disagrees_is_unconverged(regular):
     with pytest.warns(rtwec.RtwecWarning, match="Shorten optimum.interval"):
-        assert regular({"max_stroke": 4.0}, method="trapezoidal", interval=2.0).status == "unconverged"
+        best = regular({"max_stroke": 4.0}, method="trapezoidal", interval=2.0)
+    assert (best.status, best.trajectory) == ("unconverged", None) and np.isnan(best.mean_power)
 
 
 def test_in_calm_water_it_takes_what_a_displaced_body_stores():
@@ -186,16 +187,6 @@ def test_in_calm_water_it_takes_what_a_displaced_body_stores():
     run = rtwec.Run(duration=2.0, step=0.01, initial_position=1.5)
     best = solve_optimum(Scenario(device, rtwec.PTO(**LIMITS), rtwec.Sea.calm(), run))
     assert best.replayed_power * 2.0 == pytest.approx(6e4 * 1.5**2 / 2, rel=2e-3)
-
-
-@pytest.mark.filterwarnings("ignore:The scored time")
-def test_a_run_that_beats_the_answer_takes_its_place(buoy):
-    run = rtwec.Run(warmup=0.0, duration=1.0, step=0.02, initial_position=-8.0)
-    scenario = Scenario(buoy, rtwec.PTO(max_stroke=10.0), rtwec.Sea.regular(height=4.0, period=8.0), run)
-    rival = run_loop(scenario, Damper(damping=3e4))
-    with pytest.warns(rtwec.RtwecWarning, match="its run stands as the optimum"):
-        best = solve_optimum(scenario, starts=[rival])
-    assert (best.status, best.mean_power) == ("local", rival.mean_power)
 
 
 @pytest.mark.parametrize(

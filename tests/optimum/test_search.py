@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rtwec
-from rtwec.controllers import MPC, Damper
+from rtwec.controllers import MPC
 from rtwec.controllers.switching import Latching
 from rtwec.loop.closed_loop import run_loop
 from rtwec.loop.scenario import Scenario
@@ -22,7 +22,7 @@ def assert_sound(best):
 
 @pytest.mark.parametrize(
     ("pto", "least", "bound"),
-    [({}, 264.0, 422.4), ({"max_stroke": 4.0}, 216.0, 218.9), ({"min_force": 0.0}, 96.5, 422.4)],
+    [({}, 266.0, 422.4), ({"max_stroke": 4.0}, 217.0, 218.9), ({"min_force": 0.0}, 97.0, 422.4)],
 )
 def test_herbers_one_way_cases_pass_the_thesis(regular, pto, least, bound):
     best = regular({"min_power": 0.0, **pto})
@@ -108,10 +108,7 @@ def test_end_stops_are_kept_clear_of_where_the_pto_can(irregular):
     )
 
 
-@pytest.mark.filterwarnings("ignore:The search found nothing better")
 def test_end_stops_that_must_be_met_give_a_measured_answer(irregular):
-    scenario = irregular(max_force=5e4, end_stop=0.5, end_stop_stiffness=1e7)
-    run = run_loop(scenario, Damper(damping=2e5))
-    best = solve_optimum(scenario, starts=[run])
-    assert best.status == "local"
-    assert run.mean_power <= best.mean_power == best.trajectory.mean_power < best.upper_bound
+    best = solve_optimum(irregular(max_force=5e4, end_stop=0.5, end_stop_stiffness=1e7))
+    assert best.status == "local" and np.abs(best.trajectory.stroke).max() > 0.5
+    assert 0 < best.mean_power == best.trajectory.mean_power < best.upper_bound

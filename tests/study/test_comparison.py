@@ -25,21 +25,47 @@ def test_seeds_give_the_paired_interval_of_a_t_test(sphere):
     assert "paired difference" in str(result)
 
 
-def test_the_breakdown_adds_up_and_blames_only_what_is_there(sphere):
-    sensors = Sensors(position_noise=0.01, velocity_noise=0.01, delay=0.4)
+def test_each_part_of_the_breakdown_is_what_that_handicap_alone_costs(sphere):
+    """Against whole comparisons with the handicaps added by hand."""
+    noise, wrong = {"position_noise": 0.01, "velocity_noise": 0.01}, ModelError(stiffness_factor=0.9)
+
+    def net(preview, **settings):
+        row = {"mpc": MPC(preview=preview)}
+        return rtwec.compare(sphere, LIMITS, SEA, row, run=Run(**SHORT), **settings).dataset.net_power.values
+
+    (ideal, best), modelled = net("perfect"), net("perfect", model_error=wrong)[0]
+    prompt = net("predicted", model_error=wrong, sensors=Sensors(**noise))[0]
     rows = {"causal": MPC(preview="predicted"), "short": MPC(horizon=3.0), "damper": Damper(damping=5e5)}
-    settings = {"run": Run(**SHORT), "sensors": sensors, "model_error": ModelError(stiffness_factor=0.9)}
+    settings = {"run": Run(**SHORT), "sensors": Sensors(**noise, delay=0.4), "model_error": wrong}
     result = rtwec.compare(sphere, LIMITS, SEA, rows, breakdown=True, **settings)
-    for name in rows:
-        assert float(result[name].power_lost.sum() + result[name].mean_power) == pytest.approx(
-            result["optimum"].mean_power.item(), rel=1e-3
-        )
+    law, model, estimation, forecast, delay = result["causal"].power_lost.values
+    expected = [best - ideal, ideal - modelled, modelled - prompt, prompt - result["causal"].net_power.item()]
+    assert [law, model, estimation + forecast, delay] == pytest.approx(expected)
     assert (result["causal"].power_lost.sel(cause=["model", "forecast", "delay"]) > 0).all()
     assert result["short"].power_lost.sel(cause="forecast") == 0
     assert result["short"].power_lost[0] > 5 * result["causal"].power_lost[0]
     assert not result["damper"].power_lost[1:].any()
     skill = result["causal"].forecast_skill
     assert skill[0] > 0.98 > 0.7 > skill[-1]
+
+
+def test_a_useless_forecast_is_blamed_on_the_forecast_and_noise_on_estimation(sphere):
+    class Blind:
+        def start(self, context):
+            self.rows = context.horizon_samples + 1
+
+        def predict(self, signals):
+            return np.zeros((self.rows, 1))
+
+    def lost(noise):
+        rows = {"usual": MPC(preview="predicted"), "blind": MPC(preview="predicted", predictor=Blind())}
+        settings = {"run": Run(**SHORT), "sensors": Sensors(position_noise=noise, velocity_noise=noise)}
+        return rtwec.compare(sphere, LIMITS, SEA, rows, breakdown=True, **settings).dataset.power_lost
+
+    quiet, noisy = lost(0.0), lost(0.1)
+    assert quiet.sel(cause="estimation")[0] == quiet.sel(cause="estimation")[1]
+    assert quiet.sel(cause="forecast")[1] > 10 * quiet.sel(cause="forecast")[0] > 0
+    assert noisy.sel(cause="estimation")[0] > 3 * abs(quiet.sel(cause="estimation")[0])
 
 
 def test_figures_of_a_damper_in_a_regular_wave_have_closed_forms(oscillator):

@@ -130,7 +130,7 @@ def test_a_site_takes_the_shape_of_the_studys_sea_or_says_that_it_has_none(tmp_p
         assert power({"sweep.sea.tp": [5, 6]}) == power({})
 
 
-def test_a_state_that_fails_is_told_and_counts_as_nothing(tmp_path, cli):
+def test_a_state_that_fails_is_told_and_left_out(tmp_path, cli):
     (tmp_path / "site.csv").write_text("hs,tp,weight\n2,8,0.75\n2,12,0.25\n")
     (tmp_path / "shy.py").write_text(
         "from rtwec import Command\n"
@@ -145,7 +145,8 @@ def test_a_state_that_fails_is_told_and_counts_as_nothing(tmp_path, cli):
     assert "shy at Hs 2 m, Tp 12 s" in outcome.err
     assert shy["power_matrix"] == [pytest.approx(damper["power_matrix"][0]), None]
     assert shy["mean_power"] == pytest.approx(0.75 * damper["power_matrix"][0])
-    assert (shy["coverage"], damper["coverage"]) == (0.75, 1)
+    assert (shy["coverage"], damper["coverage"]) == (0.75, 0.75)
+    assert damper["mean_power"] == pytest.approx(shy["mean_power"])
     assert "25.00% of the time" in cli("sweep", study, "--site", "site.csv", "--no-optimum").out
 
 

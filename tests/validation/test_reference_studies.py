@@ -15,7 +15,7 @@ def rows(cli, *arguments):
 
 def test_the_standard_sphere(cli, shared):
     optimum, found = rows(cli, shared / "studies/sphere-standard.toml")
-    assert optimum["mean_power"] == pytest.approx(161.3e3, rel=0.01)
+    assert optimum["mean_power"] == pytest.approx(161.8e3, rel=1e-3)
     assert found["damper"]["mean_power"] == pytest.approx(40.5e3, rel=0.03)
     assert 0.98 <= found["mpc"]["share"] <= 1.0
     assert found["mpc"]["peak_stroke"] <= 2.0
