@@ -34,7 +34,7 @@ def test_allisons_tether_halves_the_energy_and_reactive_power_adds_little(cli):
     cases = ([], ["--set", "pto.min_force=0"], ["--set", "pto.min_power=0"])
     free, tether, one_way = (cli("optimum", "allison", *case, "--json").json["mean_power"] for case in cases)
     # Under their penalty the buoy follows the wave, and the force is velocity / 2R.
-    assert free == pytest.approx((2.0 * 0.7854) ** 2 / (4 * 0.004), rel=0.03)
+    assert free == pytest.approx((2.0 * 0.7854) ** 2 / (4 * 0.004), rel=0.02)
     assert (tether / free, one_way / free) == pytest.approx((724 / 1470, 1400 / 1470), abs=0.05)
 
 

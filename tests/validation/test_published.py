@@ -43,11 +43,21 @@ def test_decay_lies_among_the_task_10_curves(task10, shared):
 )
 def test_task_10_best_dampers(task10, period, best):
     result = rtwec.simulate(task10, None, Sea.regular(height=0.5, period=period), Damper())
-    assert json.loads(result["Damper"].details.item())["damping"] == pytest.approx(best, rel=0.02)
+    assert json.loads(result["Damper"].details.item())["damping"] == pytest.approx(best, rel=0.003)
 
 
 def test_wec_sims_damper_and_reactive_control(task10):
     rows = {"damper": Damper(damping=883.45e3), "reactive": SpringDamper(damping=49_181, stiffness=-573_550)}
     result = rtwec.compare(task10, None, Sea.regular(height=2.5, period=9.6664), rows, optimum=False)
-    assert result["damper"].mean_power == pytest.approx(141.6e3, rel=0.01)
-    assert result["reactive"].mean_power == pytest.approx(1340e3, rel=0.02)
+    assert result["damper"].mean_power == pytest.approx(141.6e3, abs=50.0)
+    assert result["reactive"].mean_power == pytest.approx(1340e3, rel=0.003)
+
+
+def test_the_built_in_sphere_gives_the_powers_of_wamits(sphere, shared):
+    wamit = Device.from_file(shared / "data/wamit/sphere-deep/sphere.out", density=1000.0, mass=261.8e3)
+    rows = {"damper": Damper(damping=883.45e3), "reactive": SpringDamper(damping=49_181, stiffness=-573_550)}
+    ours, theirs = (
+        rtwec.compare(each, None, Sea.regular(height=2.5, period=9.6664), rows, optimum=False).dataset
+        for each in (sphere, wamit)
+    )
+    assert ours.mean_power.values == pytest.approx(theirs.mean_power.values, rel=0.002)

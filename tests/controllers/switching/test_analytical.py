@@ -27,7 +27,7 @@ def test_the_reference_study_gives_the_independent_figures(cli, shared):
         "controllers"
     ]
     power = {row["name"]: row["mean_power"] for row in rows}
-    assert power == pytest.approx({"bb": 34.9e3, "ppbsb": 40.1e3, "bsb": 49.2e3}, rel=0.01)
+    assert power == pytest.approx({"bb": 34.9e3, "ppbsb": 40.1e3, "bsb": 49.2e3}, rel=0.003)
     assert {row["name"] for row in rows if row["min_power"] < 0} == {"bsb"}
 
 

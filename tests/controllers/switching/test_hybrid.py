@@ -109,7 +109,7 @@ def test_the_cost_jumps_where_two_crossings_become_a_touch():
     crossings = np.array([np.count_nonzero(np.diff(np.sign(each.speed[:, 0]))) for each in runs])
     power = np.array([each.mean_power for each in runs])
     last = np.argmin(np.diff(power))
-    assert times[last] == pytest.approx(4.0, abs=0.11)
+    assert times[last] == 4.0
     assert power[last] > 3 * power[last + 1]
     assert (crossings[last + 1 :] == 2 * 20).all()
     assert (crossings[: last + 1] > 2.5 * 20).all()

@@ -36,10 +36,10 @@ def test_wec_sim_latching_figure_is_that_of_a_body_without_memory(run, shared):
     impedance, force = sphere.impedance(omega)[0, 0, 0], abs(sphere.excitation(omega)[0, 0])
     mass = (impedance.imag + stiffness / omega) / omega
     memoryless = Device(mass=mass, damping=impedance.real, stiffness=stiffness, excitation=force)
-    assert wec_sim_latching(run, memoryless, 2.4).mean_power == pytest.approx(945e3, rel=0.03)
+    assert wec_sim_latching(run, memoryless, 2.4).mean_power == pytest.approx(945e3, rel=0.017)
     best = wec_sim_latching(run, sphere, "tuned")
-    assert best.mean_power == pytest.approx(880e3, rel=0.03)
-    assert best.details["hold_time"] == pytest.approx(2.6, abs=0.1)
+    assert best.mean_power == pytest.approx(880e3, rel=0.022)
+    assert best.details["hold_time"] == pytest.approx(2.6, abs=0.05)
 
 
 def test_tuning_finds_the_best_of_a_grid(run):
