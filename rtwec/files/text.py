@@ -50,7 +50,20 @@ def find_file(path: FilePath, *, folder_too: bool = False) -> Path:
         raise InputError(f"{found} is a folder; give a file.")
     if not found.is_dir() and not found.is_file():
         raise InputError(f"{found} is a pipe or a device; save its content as a file.")
+    if _is_lfs_pointer(found):
+        raise InputError(
+            f"{found} is a Git LFS pointer, not the file itself; run `git lfs pull` in its repository, "
+            "or download the file alone."
+        )
     return found
+
+
+def _is_lfs_pointer(file: Path) -> bool:
+    """A clone made without Git LFS holds three short lines in place of each large file."""
+    try:
+        return file.stat().st_size < 1024 and file.read_bytes().startswith(b"version https://git-lfs.")
+    except OSError:
+        return False
 
 
 def _ignoring_case(wanted: Path) -> Path:

@@ -46,3 +46,12 @@ def test_what_is_not_text_is_named(tmp_path, content, cause):
     (tmp_path / "a").write_bytes(content)
     with pytest.raises(InputError, match=cause):
         read_text(tmp_path / "a", limit=10_000)
+
+
+def test_a_git_lfs_pointer_is_named_whatever_it_stands_for(tmp_path, cli):
+    pointer = f"version https://git-lfs.github.com/spec/v1\noid sha256:{'0' * 64}\nsize 5000000\n"
+    for command, name in (("hydro", "a.h5"), ("sea", "a.csv"), ("report", "a.nc"), ("compare", "a.toml")):
+        (tmp_path / name).write_text(pointer)
+        outcome = cli(command, tmp_path / name)
+        assert outcome.code == 2
+        assert "Git LFS pointer" in outcome.err
