@@ -30,7 +30,11 @@ def command(
     gravity: Annotated[Number, typer.Option(metavar="M/S2", help="Gravity, if the file has none.")] = None,
     length_scale: Annotated[Number, typer.Option(metavar="METRES", help="ULEN of a WAMIT .1 file.")] = None,
     frequency_column: Annotated[
-        str | None, typer.Option(metavar="period|omega|hertz", help="What column 1 of a WAMIT .1 file holds.")
+        str | None,
+        typer.Option(
+            metavar="QUANTITY",
+            help="Column 1 of a .1 file: period, omega, hertz, wavenumber, deep_wavenumber or wavelength.",
+        ),
     ] = None,
     keep_spikes: Annotated[
         bool, typer.Option("--keep-spikes", help="Leave narrow peaks unrepaired.")

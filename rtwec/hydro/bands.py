@@ -8,6 +8,8 @@ from rtwec.hydro.interpolation import running_median, spline
 
 # Added mass is trusted until ω·A strays this share of the peak damping from what the damping implies.
 DISCORD = 0.02
+# A grid is coarse where a curve through the damping strays this share of the peak from a straight line.
+COARSE = 0.04
 
 
 def diagonal(matrices: Floats) -> Floats:
@@ -34,6 +36,14 @@ def band_top(omega: Floats, damping: Floats) -> float:
     return float(omega[max(np.searchsorted(omega, reach * (1 + 1e-9), side="right"), 4) - 1])
 
 
+def coarseness(omega: Floats, damping: Floats) -> Floats:
+    """For each step of the grid and degree of freedom: above 1 where damping cannot be interpolated."""
+    own, middle = diagonal(damping), (omega[1:] + omega[:-1]) / 2
+    doubt = np.abs(spline(omega, own, middle) - (own[1:] + own[:-1]) / 2)
+    doubt *= omega[:-1, None] <= half_peak_ends(omega, damping)
+    return doubt / (COARSE * np.where(own.max(axis=0) > 0, own.max(axis=0), np.inf))
+
+
 def estimate_added_mass_inf(omega: Floats, added_mass: Floats, damping: Floats) -> Floats:
     """Ogilvie's relation, as a median over the frequencies at which the body makes waves."""
     end = half_peak_ends(omega, damping).min()
@@ -45,10 +55,10 @@ def trusted_ends(omega: Floats, added_mass: Floats, damping: Floats) -> Floats:
     """For each degree of freedom, the frequency up to which added mass and damping agree with causality.
 
     No model can follow both once short waves outrun the mesh. The band where the body makes most waves is
-    always kept, so that faults there show in the error of the fit.
+    always kept, so that faults there show in the error of the fit. A coarse grid cannot be tested.
     """
     top, ends = band_top(omega, damping), []
-    inside = omega <= top
+    inside, coarse = omega <= top, coarseness(omega, damping).max(axis=0) > 1
     at = np.linspace(omega[0], top, 300) if inside.sum() > 300 else omega[inside]
     for dof, (peak, least) in enumerate(
         zip(damping_peaks(damping), half_peak_ends(omega, damping), strict=True)
@@ -58,5 +68,5 @@ def trusted_ends(omega: Floats, added_mass: Floats, damping: Floats) -> Floats:
         expected = limit + implied_added_mass(omega[inside], damping[own], at)
         discord = at * np.abs(spline(omega[inside], added_mass[own], at) - expected).ravel()
         strays = (running_median(discord, 1 + len(at) // 25) > DISCORD * peak) & (at > least)
-        ends.append(at[np.argmax(strays) - 1] if strays.any() and peak > 0 else top)
+        ends.append(at[np.argmax(strays) - 1] if strays.any() and peak > 0 and not coarse[dof] else top)
     return np.array(ends)

@@ -36,7 +36,14 @@ class BemData:
     added_mass_inf: Floats | None = None
     mass: Floats | None = None
     stiffness: Floats | None = None
+    # Whether another program computed the stiffness, perhaps at another density.
+    stiffness_apart: bool = False
+    # Of a mooring, a PTO or the structure itself.
+    external_stiffness: Floats | None = None
+    external_damping: Floats | None = None
+    # By body. A centre is the point that the body's rotations are about, in the file's global axes.
     volumes: dict[int, float] = field(default_factory=dict)
+    centres: dict[int, list[float]] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
 
 

@@ -11,6 +11,12 @@ from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY
 from rtwec.hydro.dofs import is_rotation
 from rtwec.hydro.interpolation import interpolate_excitation, spline
 
+# By whether the degree of freedom is a rotation.
+UNITS = {
+    False: {"mass": "kg", "damping": "N·s/m", "stiffness": "N/m", "force": "N/m"},
+    True: {"mass": "kg·m²", "damping": "N·m·s/rad", "stiffness": "N·m/rad", "force": "N·m/m"},
+}
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -46,6 +52,10 @@ class Coefficients:
     mass: Floats | None = None
     stiffness: Floats | None = None
     displaced_mass: Floats | None = None
+    # Of a mooring, a PTO or the structure. The like stiffness is part of `stiffness`.
+    external_damping: Floats | None = None
+    # No irregular frequency lies below this.
+    irregular_from: float = 0.0
     density: float = SEA_WATER_DENSITY
     gravity: float = GRAVITY
     depth: float = math.inf
@@ -74,6 +84,10 @@ class Coefficients:
     def __repr__(self) -> str:
         band = f"{len(self.omega)} frequencies from {self.omega[0]:.3g} to {self.omega[-1]:.3g} rad/s"
         return f"Coefficients({self.source}: {', '.join(self.dofs)}; {band})"
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e3 else f"{value:.5g}"
 
 
 def _frequencies(omega: ArrayLike) -> Floats:

@@ -1,5 +1,7 @@
 """Linear water waves."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rtwec.checks import Floats
@@ -19,3 +21,17 @@ def wavenumber(omega: Floats, depth: float | None, gravity: float = GRAVITY) -> 
         tanh = np.tanh(kh)
         kh = kh - (kh * tanh - goal) / (tanh + kh * (1 - tanh**2))
     return kh / depth
+
+
+def haskind_factor(omega: Floats, depth: float | None, gravity: float = GRAVITY) -> Floats:
+    """ρ B / |F|² of a mode that radiates alike in all directions, as heave does in long waves."""
+    k = wavenumber(omega, depth, gravity)
+    kh = np.minimum(k * (depth or np.inf), 30.0)
+    group_speed = omega / k / 2 * (1 + 2 * kh / np.sinh(2 * kh))
+    return k / (4 * gravity * group_speed)
+
+
+def travel(omega: Floats, headings: Floats, point: Sequence[float], depth: float, gravity: float) -> Floats:
+    """The phase by which the wave at `point` lags that at the origin, as (frequency, heading in degrees)."""
+    angles = np.radians(headings)
+    return np.outer(wavenumber(omega, depth, gravity), point[0] * np.cos(angles) + point[1] * np.sin(angles))

@@ -25,6 +25,11 @@ def is_rotation(name: str) -> bool:
     return any(word in mode for word in ("roll", "pitch", "yaw", "rotation", "hinge"))
 
 
+def is_translation(name: str) -> bool:
+    """Of a rigid body, so that its inertia is the body's mass."""
+    return name.rpartition(".")[2].lower().rstrip("0123456789") in (*RIGID_MODES[:3], "translation")
+
+
 def display_names(dofs: Sequence[Dof]) -> list[str]:
     """`heave` with one body, `BODY.heave` with several."""
     bodies = {dof.body: dof.body_name.lower() for dof in dofs}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtwec.checks import Complexes, Floats
-from rtwec.hydro.bands import diagonal, estimate_added_mass_inf, half_peak_ends, trusted_ends
+from rtwec.hydro.bands import coarseness, diagonal, estimate_added_mass_inf, half_peak_ends, trusted_ends
 from rtwec.hydro.causality import implied_added_mass
 from rtwec.hydro.interpolation import spline
 
@@ -14,6 +14,7 @@ WIDEST_GAP = 0.0125
 # Damping is fitted relative to its own size down to this share of its peak, since power goes as 1/B.
 DAMPING_FLOOR = 0.1
 DOUBTFUL = 0.02
+MADE_UP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,11 @@ def make_target(omega: Floats, added_mass: Floats, damping: Floats, *, free_iner
     kernel = real + 1j * grid[:, None, None] * inertia
     # Below the data and above what is trusted, the kernel is there only to keep the fit tame.
     share = np.gradient(grid)[:, None] * np.where(trusted & (grid >= omega[0])[:, None], 1.0, DOUBTFUL)
+    if (coarseness(omega, damping) > 1).any():
+        # The file's own rows then outweigh what a spline makes up between them.
+        own = np.isclose(grid[:, None], omega, rtol=1e-9).any(axis=1)
+        share[own] *= (np.gradient(grid[own]) / np.gradient(grid)[own])[:, None]
+        share[~own] *= MADE_UP
     waves = grid[:, None] <= half_peak_ends(omega, damping)
     relative = 1 / np.maximum(diagonal(real), DAMPING_FLOOR)
     wave_weight = relative * waves * np.sqrt(share / np.sum(share * waves, axis=0))

@@ -8,12 +8,33 @@ from types import ModuleType
 
 from rtwec.errors import InputError, suggest
 from rtwec.files.text import find_file, read_start, read_text
-from rtwec.hydro.readers import aqwa, bemio, capytaine, fortran, nemoh, table, wamit_numeric, wamit_out
+from rtwec.hydro.readers import (
+    aqwa,
+    bemio,
+    capytaine,
+    fortran,
+    hams,
+    lis,
+    nemoh,
+    table,
+    wamit_numeric,
+    wamit_out,
+)
 
 BUILT_IN = ("sphere", "cylinder")
-_KNOWN = "WAMIT .out or .1, a NEMOH folder, Capytaine .nc, BEMIO .h5, AQWA .AH1, or a table with headings"
+_KNOWN = "WAMIT .out or .1, a NEMOH or HAMS folder, Capytaine .nc, BEMIO .h5, AQWA .AH1 or .LIS, or a table"
+# Programs whose results are recognised, only to say so.
+_OTHERS = {
+    "OrcaFlex or OrcaWave": r"program: orca",
+    "Diodore": r"\[soft\]\s+diodore",
+    "HydroStar": r"constants used in computations|^\W*hydrostar for experts",
+    "SeaFEM": r"seafem|frequency domain module is based on nemoh",
+}
+_CONVERT = (
+    "which rtwec does not read; export WAMIT's .out, or its .1, .3 and .hst, or convert it with BEMRosetta"
+)
 # Within a folder, the first of these that occurs is the run; a .out holds all that its .1 and .3 do.
-_ENDINGS = ((".out", ".nc", ".h5", ".ah1"), (".1",), (".csv",))
+_ENDINGS = ((".out", ".nc", ".h5", ".ah1"), (".1",), (".lis",), (".csv",))
 
 
 def is_built_in(source: object) -> bool:
@@ -41,6 +62,7 @@ def _main_file(folder: Path) -> Path:
         folder, folder.resolve().parent if folder.name.lower() == "results" else None
     ):
         return project
+    folder = hams.results(folder) or fortran.beside(folder, "Wamit_format") or folder
     for endings in _ENDINGS:
         found = sorted(f for f in folder.iterdir() if f.name.lower().removesuffix(".gz").endswith(endings))
         if len(found) > 1:
@@ -65,6 +87,8 @@ def _recognise(path: Path) -> tuple[Path, ModuleType]:
         return path, bemio if start[1:4] == b"HDF" and _is_bemio(path) else capytaine
     if start.startswith(b"PK\x03\x04"):
         return path, table
+    if path.suffix.lower() in (".owr", ".owd", ".sim"):
+        raise InputError(f"{path} is a file of OrcaFlex or OrcaWave, {_CONVERT}.")
     text = read_text(path)[:2_000_000].lower()
     top = text[:4000]
     if re.search(r"added-mass (and damping )?coefficients|poten run date", text):
@@ -73,6 +97,12 @@ def _recognise(path: Path) -> tuple[Path, ModuleType]:
         r"aqwa|^\s*cog\s*$", text, re.MULTILINE
     ):
         return path, aqwa
+    if re.search(r"aqwa[- ](line|drift|naut|librium|fer)|^\s*job +\S+ +line", text[:20_000], re.MULTILINE):
+        # The database of the same run holds the same results, to more digits.
+        database = fortran.beside(path.parent, fortran.stem(path) + ".AH1")
+        return (database, aqwa) if database else (path, lis)
+    if "hams control file" in top:
+        return _recognise(_main_file(path.resolve().parent.parent))
     if re.search(r"-- ?(environment|description of floating)", top) or path.name.lower() == "nemoh.cal":
         return path, nemoh
     if re.match(r"\s*variables\s*=", top) or re.match(
@@ -81,6 +111,9 @@ def _recognise(path: Path) -> tuple[Path, ModuleType]:
         if project := _nemoh_project(path.parent, path.resolve().parent.parent):
             return project, nemoh
         raise InputError(f"{path} is only a part of a run; give its Nemoh.cal, or Capytaine's .nc file.")
+    for program, sign in _OTHERS.items():
+        if re.search(sign, top):
+            raise InputError(f"{path} is a file of {program}, {_CONVERT}.")
     if "mass(i,j)" in top or _has_mode_numbers(top):
         return path, wamit_numeric
     if re.search(r"added|damping|omega|ω|freq|period|\b[ab]_?\d*\b", top):

@@ -7,9 +7,10 @@ import numpy as np
 
 from rtwec.checks import Floats
 from rtwec.errors import InputError
-from rtwec.hydro.bands import band_top, damping_peaks, diagonal, trusted_ends
+from rtwec.hydro.bands import band_top, coarseness, damping_peaks, diagonal, trusted_ends
 from rtwec.hydro.coefficients import Coefficients, Finding
-from rtwec.hydro.dispersion import wavenumber
+from rtwec.hydro.dispersion import haskind_factor
+from rtwec.hydro.power import with_effect
 from rtwec.hydro.spikes import bridge, find_spikes
 
 MIN_FREQUENCIES = 5
@@ -18,6 +19,7 @@ LARGEST_VALUE = 1e30
 NOTICEABLE = 0.02
 # The band is cut short if damping at its end is still this share of the peak.
 UNFINISHED = 0.2
+_ARRAYS = ("added_mass", "damping", "excitation")
 
 
 def check_and_repair(coefficients: Coefficients, *, keep_spikes: bool = False) -> Coefficients:
@@ -25,6 +27,7 @@ def check_and_repair(coefficients: Coefficients, *, keep_spikes: bool = False) -
     findings = list(coefficients.findings)
     result = _symmetric(_without_gaps(coefficients, findings), findings)
     _refuse_reversed_damping(result)
+    before = replace(result, **{name: getattr(result, name).copy() for name in _ARRAYS})
     # Each repair can expose a little more of the other's fault.
     tips: list[tuple[float, str]] = []
     dips: dict[float, float] = {}
@@ -36,8 +39,14 @@ def check_and_repair(coefficients: Coefficients, *, keep_spikes: bool = False) -
         if not found and not lifted:
             break
     top = band_top(result.omega, result.damping)
-    findings += _spike_findings(tips, top)
-    findings += _negative_findings(dips, top)
+    bridged = (result.added_mass != before.added_mass).any(axis=(1, 2))
+    for finding in _spike_findings(tips, top):
+        findings.append(with_effect(finding, before, result, "keep_spikes turns that off", bridged))
+    for finding in _negative_findings(dips, top):
+        findings.append(
+            with_effect(finding, before, result, "always done, as a passive model requires", ~bridged)
+        )
+    findings += _grid_findings(result)
     findings += _band_findings(result)
     findings += _causality_findings(result, top)
     findings += _convention_findings(result)
@@ -52,7 +61,7 @@ def _listed(omega: Floats | list[float], most: int = 6) -> str:
 
 
 def _without_gaps(coefficients: Coefficients, findings: list[Finding]) -> Coefficients:
-    arrays = {name: getattr(coefficients, name) for name in ("added_mass", "damping", "excitation")}
+    arrays = {name: getattr(coefficients, name) for name in _ARRAYS}
     sound = (coefficients.omega > 1e-6) & (coefficients.omega < 1e6)
     for values in arrays.values():
         sound &= (np.abs(values) < LARGEST_VALUE).all(axis=tuple(range(1, values.ndim)))
@@ -89,17 +98,19 @@ def _symmetric(coefficients: Coefficients, findings: list[Finding]) -> Coefficie
     omega, damping, limit = coefficients.omega, coefficients.damping, coefficients.added_mass_inf
     skew = (np.abs(damping - damping.swapaxes(1, 2)) / _unit(damping)).max(axis=(1, 2))
     skew[omega > band_top(omega, damping)] = 0
-    if skew.max() > NOTICEABLE:
-        worst = float(omega[np.argmax(skew)])
-        problem = f"the damping matrix is unsymmetric by {skew.max():.0%} of its peak at {worst:.3g} rad/s"
-        minor = bool(np.quantile(skew, 0.9) < 5 * NOTICEABLE)
-        findings.append(Finding("asymmetry", problem, "it is averaged with its transpose", (worst,), minor))
-    return replace(
+    result = replace(
         coefficients,
         added_mass=(coefficients.added_mass + coefficients.added_mass.swapaxes(1, 2)) / 2,
         damping=(damping + damping.swapaxes(1, 2)) / 2,
         added_mass_inf=None if limit is None else (limit + limit.T) / 2,
     )
+    if skew.max() > NOTICEABLE:
+        worst = float(omega[np.argmax(skew)])
+        problem = f"the damping matrix is unsymmetric by {skew.max():.0%} of its peak at {worst:.3g} rad/s"
+        minor = bool(np.quantile(skew, 0.9) < 5 * NOTICEABLE)
+        finding = Finding("asymmetry", problem, "it is averaged with its transpose", (worst,), minor)
+        findings.append(with_effect(finding, coefficients, result, "always done, as reciprocity requires"))
+    return result
 
 
 def _bridge_spikes(coefficients: Coefficients) -> list[tuple[float, str]]:
@@ -107,7 +118,7 @@ def _bridge_spikes(coefficients: Coefficients) -> list[tuple[float, str]]:
     added_mass, damping = coefficients.added_mass, coefficients.damping
     for dof, name in enumerate(coefficients.dofs):
         for tip, span, in_damping in find_spikes(
-            omega, added_mass[:, dof, dof], damping[:, dof, dof], force[:, dof]
+            omega, added_mass[:, dof, dof], damping[:, dof, dof], force[:, dof], coefficients.irregular_from
         ):
             tips.append((float(omega[tip]), name))
             if in_damping:
@@ -136,7 +147,7 @@ def _spike_findings(tips: list[tuple[float, str]], top: float) -> Iterator[Findi
         omega = sorted({omega for omega, _ in tips})
         names = ", ".join(dict.fromkeys(name for _, name in tips))
         where = _listed(omega, 9) if len(omega) <= 9 else f"{_listed(omega[:3])} and {_listed(omega[3:], 0)}"
-        problem = f"irregular-frequency spikes in {names} at {where}"
+        problem = f"spikes in {names} at {where}"
         yield Finding("spike", problem, "they are bridged by straight lines", tuple(omega), omega[0] > top)
 
 
@@ -166,6 +177,21 @@ def _band_findings(coefficients: Coefficients) -> Iterator[Finding]:
             yield Finding("short-band", problem, action, (omega,))
 
 
+def _grid_findings(coefficients: Coefficients) -> list[Finding]:
+    omega, doubt = coefficients.omega, coarseness(coefficients.omega, coefficients.damping)
+    if doubt.max() <= 1:
+        return []
+    dof = int(np.argmax(doubt.max(axis=0)))
+    row = int(np.argmax(np.abs(np.diff(coefficients.damping[:, dof, dof])) * (doubt[:, dof] > 1)))
+    low, high = omega[row : row + 2].tolist()
+    problem = (
+        f"the frequency grid is too coarse to follow the damping in {coefficients.dofs[dof]}, "
+        f"as from {low:.3g} to {high:.3g} rad/s"
+    )
+    action = "values between are a guess, so compute more frequencies there"
+    return [Finding("coarse-grid", problem, action, (low, high))]
+
+
 def _causality_findings(coefficients: Coefficients, top: float) -> Iterator[Finding]:
     ends = trusted_ends(coefficients.omega, coefficients.added_mass, coefficients.damping)
     early = {name: float(end) for name, end in zip(coefficients.dofs, ends, strict=True) if end < 0.9 * top}
@@ -190,10 +216,8 @@ def _convention_findings(coefficients: Coefficients) -> Iterator[Finding]:
     )
     if row == 0 or not abs(force) > 0:
         return
-    k = float(wavenumber(np.array(omega), coefficients.depth, coefficients.gravity))
-    kh = min(k * coefficients.depth, 30.0)
-    group_speed = omega / k / 2 * (1 + 2 * kh / np.sinh(2 * kh))
-    ratio = damping / (k * abs(force) ** 2 / (4 * coefficients.density * coefficients.gravity * group_speed))
+    factor = haskind_factor(np.array(omega), coefficients.depth, coefficients.gravity)
+    ratio = damping * coefficients.density / (factor * abs(force) ** 2)
     place = f"{coefficients.dofs[dof]} at {omega:.3g} rad/s"
     if not 1 / 3 < ratio < 3:
         problem = (

@@ -164,4 +164,7 @@ def _warn_of_doubts(coefficients: Coefficients, fit: RadiationFit, order: int | 
             )
     if fit.error > POOR_FIT:
         cure = "look at the data with `rtwec hydro`" if order is None else "raise its order or leave it out"
+        causes = [each for each in coefficients.findings if each.kind in ("surface-panels", "coarse-grid")]
+        if causes and order is None:
+            cure = f"the cause is that {causes[0].problem}"
         warn(f"{coefficients.source}: the radiation fit of order {fit.order} is {fit.error:.0%} out; {cure}.")

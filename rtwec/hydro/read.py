@@ -13,17 +13,13 @@ from rtwec.checks import Floats
 from rtwec.errors import InputError, located, warn
 from rtwec.hydro import formats, hydrostatics
 from rtwec.hydro.bem_data import BemData, Hints
-from rtwec.hydro.coefficients import Coefficients, Finding
+from rtwec.hydro.coefficients import UNITS, Coefficients, Finding, figure
 from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY
-from rtwec.hydro.dofs import choose_dofs, display_names, is_rotation
+from rtwec.hydro.dofs import choose_dofs, display_names, is_translation
 from rtwec.hydro.health import check_and_repair
 from rtwec.hydro.readers import capytaine
-from rtwec.hydro.readers.wamit_numeric import FREQUENCY_COLUMNS
-
-# A mode whose damping is below this share of its body's largest is rounding error, like a buoy's yaw.
-SILENT = 1e-7
-# So is a rotation that moves this little water beside the body's other rotations: only its facets do.
-UNWETTED = 2e-4
+from rtwec.hydro.readers.first_column import COLUMNS
+from rtwec.hydro.waveless import silenced
 
 
 def read_hydro(
@@ -37,18 +33,22 @@ def read_hydro(
     length_scale: float | None = None,
     frequency_column: str | None = None,
     keep_spikes: bool = False,
+    mass: object = None,
+    stiffness: object = None,
 ) -> Coefficients:
     """Read a file, a folder, a built-in device or a Capytaine Dataset; warn of assumptions and repairs.
 
     `heading` is in degrees. `depth`, `gravity`, `length_scale` and `frequency_column` serve files that do not
     state them. `keep_spikes` leaves narrow peaks as they are, for a body whose resonances are that sharp.
+    If the caller has a `mass` or `stiffness` of its own, doubts about the file's are not warned of.
     """
     hints = make_hints(dofs, density, depth, gravity, length_scale, frequency_column)
     name, data = load(source, hints)
     coefficients = select(name, data, hints, dofs=dofs, heading=heading)
     coefficients = check_and_repair(coefficients, keep_spikes=keep_spikes)
+    replaced = {"mass": mass, "stiffness": stiffness}
     for finding in coefficients.findings:
-        if not finding.minor:
+        if not finding.minor and replaced.get(finding.kind) is None:
             warn(f"{name}: {finding}")
     return coefficients
 
@@ -77,7 +77,7 @@ def make_hints(
         return None if value is None else checks.positive(name, value)
 
     if frequency_column is not None:
-        checks.one_of("frequency_column", frequency_column, FREQUENCY_COLUMNS)
+        checks.one_of("frequency_column", frequency_column, COLUMNS)
     first = dofs[0] if isinstance(dofs, list | tuple) and dofs else dofs
     return Hints(
         length_scale=positive("length_scale", length_scale),
@@ -110,7 +110,8 @@ def select(
         towards = _heading(data, heading, findings)
         density, scale = _density(data, hints.density, findings, aloud=not formats.is_built_in(name))
         gravity, depth = _gravity(data, hints, findings), _depth(data, hints, findings)
-        data = hydrostatics.checked(data, chosen, towards, density, scale, findings)
+        findings += hydrostatics.surface_findings(data, scale)
+        data = hydrostatics.checked(data, towards, scale, findings)
         names = display_names(data.dofs)
         block = np.ix_(chosen, chosen)
         rows = np.flatnonzero((data.omega > 0) & np.isfinite(data.omega))
@@ -119,7 +120,8 @@ def select(
         added_mass_inf = _known(limit[0] if len(limit) else data.added_mass_inf, chosen, scale)
         mass = None if data.mass is None else data.mass[block] * scale
         volumes = [
-            np.nan if is_rotation(names[i]) else data.volumes.get(data.dofs[i].body, np.nan) for i in chosen
+            data.volumes.get(data.dofs[i].body, np.nan) if is_translation(names[i]) else np.nan
+            for i in chosen
         ]
         coefficients = Coefficients(
             omega=data.omega[rows],
@@ -135,10 +137,14 @@ def select(
             gravity=gravity,
             depth=depth,
             heading=float(data.headings[towards]),
+            irregular_from=hydrostatics.lowest_irregular_frequency(data, towards, scale, density * gravity),
             source=name,
         )
-        _silence(coefficients, data, chosen, findings)
-    return replace(coefficients, findings=tuple(findings))
+        findings += hydrostatics.mass_findings(coefficients, [data.dofs[index].body for index in chosen])
+        coefficients = replace(coefficients, findings=tuple(findings))
+        coefficients = hydrostatics.reconciled(coefficients, data, chosen, towards)
+        external = (_known(part, chosen, scale) for part in (data.external_stiffness, data.external_damping))
+        return silenced(_with_external(coefficients, *external), data, chosen)
 
 
 def _known(matrix: Floats | None, chosen: list[int], scale: float) -> Floats | None:
@@ -202,23 +208,20 @@ def _depth(data: BemData, hints: Hints, findings: list[Finding]) -> float:
     return hints.depth or own or math.inf
 
 
-def _silence(coefficients: Coefficients, data: BemData, chosen: list[int], findings: list[Finding]) -> None:
-    """Clear the noise of modes that make no waves, which would otherwise be fitted."""
-    rows = (data.omega > 0) & np.isfinite(data.omega)
-    if not rows.any():
-        return
-    damping, inertia = (
-        np.quantile(np.nan_to_num(np.abs(np.diagonal(values[rows], axis1=1, axis2=2))), share, axis=0)
-        for values, share in ((data.damping, 0.9), (data.added_mass, 0.5))
-    )
-    turns = np.array([is_rotation(dof.mode) for dof in data.dofs])
-    for place, index in enumerate(chosen):
-        body = np.array([dof.body == data.dofs[index].body for dof in data.dofs])
-        # The body's size turns a rotation's damping into that of a translation.
-        area = (inertia[body & ~turns].max(initial=0) / (data.density or SEA_WATER_DENSITY)) ** (2 / 3) or 1.0
-        comparable = damping / np.where(turns, area, 1.0)
-        unwetted = turns[index] and inertia[index] < UNWETTED * inertia[body & turns].max()
-        if unwetted or comparable[index] < SILENT * comparable[body].max():
-            coefficients.damping[:, place] = coefficients.damping[:, :, place] = 0.0
-            problem = f"{coefficients.dofs[place]} makes no waves"
-            findings.append(Finding("no-waves", problem, "its damping is set to zero", minor=True))
+def _with_external(coefficients: Coefficients, springs: Floats | None, losses: Floats | None) -> Coefficients:
+    """The run's own program adds these when it computes motions, so they are part of the device."""
+    findings, stiffness = list(coefficients.findings), coefficients.stiffness
+    for name, matrix in (("stiffness", springs), ("damping", losses)):
+        if matrix is None or not matrix.any():
+            continue
+        entries = zip(coefficients.dofs, np.diag(matrix), coefficients.rotational, strict=True)
+        each = [f"{figure(value)} {UNITS[turns][name]} in {dof}" for dof, value, turns in entries if value]
+        listed = ", ".join(each) or "in couplings only"
+        action = "it is added (a negative extra_damping takes it off)"
+        if name == "stiffness":
+            added = "it is added to the hydrostatic stiffness (stiffness replaces the sum)"
+            action = "include it in the stiffness that you give" if stiffness is None else added
+        findings.append(Finding("external", f"the run has external {name}, {listed}", action))
+    stiffness = stiffness if stiffness is None or springs is None else stiffness + springs
+    losses = losses if losses is not None and losses.any() else None
+    return replace(coefficients, stiffness=stiffness, external_damping=losses, findings=tuple(findings))

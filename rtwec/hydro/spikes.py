@@ -24,7 +24,9 @@ class Spike(NamedTuple):
     in_damping: bool
 
 
-def find_spikes(omega: Floats, added_mass: Floats, damping: Floats, force: Complexes) -> list[Spike]:
+def find_spikes(
+    omega: Floats, added_mass: Floats, damping: Floats, force: Complexes, irregular_from: float
+) -> list[Spike]:
     """The spikes in one degree of freedom. Of several that overlap, only the highest."""
     least = HEIGHT * running_median(damping, 2).max()
     if len(omega) < MIN_FREQUENCIES or not least > 0:
@@ -38,7 +40,11 @@ def find_spikes(omega: Floats, added_mass: Floats, damping: Floats, force: Compl
         if not taken[start - 1 : stop + 1].any():
             taken[start:stop] = True
             spikes.append(Spike(tip, slice(start, stop), bool(in_damping[start:stop].max() > 0.5)))
-    return [spike for spike in spikes if not _is_resonance(omega, kernel, force, spike.span)]
+    return [
+        spike
+        for spike in spikes
+        if not _is_resonance(omega, kernel, force, spike.span, omega[spike.tip] < irregular_from)
+    ]
 
 
 def _prominence(values: Floats, least: float | Floats) -> Floats:
@@ -61,8 +67,12 @@ def _skirts(omega: Floats, kernel: Complexes, tip: int, least: float) -> tuple[i
     return start, stop
 
 
-def _is_resonance(omega: Floats, kernel: Complexes, force: Complexes, span: slice) -> bool:
-    """A real resonance, as of a moonpool, is causal, and its damping follows the force squared (Haskind)."""
+def _is_resonance(omega: Floats, kernel: Complexes, force: Complexes, span: slice, regular: bool) -> bool:
+    """A real resonance, as of a moonpool, is causal, and its damping follows the force squared (Haskind).
+
+    Few samples cannot show that. But where no irregular frequency can lie, the only false spike is a solver's
+    slip, which makes damping negative or leaves the force alone.
+    """
     around = slice(span.start - 1, span.stop + 1)
 
     def feature(values: np.ndarray) -> np.ndarray:
@@ -71,6 +81,9 @@ def _is_resonance(omega: Floats, kernel: Complexes, force: Complexes, span: slic
         return values - line
 
     at, own = omega[around], kernel[around]
+    felt = np.abs(feature(force[around])).max() > 0.15 * np.abs(force[around]).max()
+    if regular and felt and own.real.min() > -0.2 * own.real.max():
+        return True
     radiated = np.abs(force[around]) ** 2 * at**3
     if len(at) > 300 or not radiated.all():
         return False

@@ -12,18 +12,13 @@ from rtwec import checks
 from rtwec.checks import Floats
 from rtwec.errors import InputError
 from rtwec.hydro.bem_data import BemData, Hints
-from rtwec.hydro.coefficients import Coefficients
-from rtwec.hydro.dofs import display_names
+from rtwec.hydro.coefficients import UNITS, Coefficients, figure
+from rtwec.hydro.dofs import display_names, is_translation
 from rtwec.hydro.health import check_and_repair
 from rtwec.hydro.radiation import RadiationFit, fit_radiation
 from rtwec.hydro.read import load, select
 
 WIDTH = 100
-# By whether the degree of freedom is a rotation.
-UNITS = {
-    False: {"mass": "kg", "damping": "N·s/m", "stiffness": "N/m", "force": "N/m"},
-    True: {"mass": "kg·m²", "damping": "N·m·s/rad", "stiffness": "N·m/rad", "force": "N·m/m"},
-}
 
 
 @dataclass(frozen=True)
@@ -33,6 +28,7 @@ class HealthCheck:
     format: str
     all_dofs: list[str]
     headings: Floats
+    centres: dict[str, list[float] | None]
     raw: Coefficients
     repaired: Coefficients
     fit: RadiationFit
@@ -57,6 +53,7 @@ class HealthCheck:
             "depth": data.depth,
             "heading": data.heading,
             "available_headings": self.headings,
+            "centres_of_rotation": self.centres,
             "omega": at[pick],
             "added_mass": plain(data.added_mass_at(at)[pick], 2),
             "damping": plain(data.damping_at(at)[pick], 2),
@@ -66,6 +63,7 @@ class HealthCheck:
             "mass": plain(data.mass, 2),
             "displaced_mass": plain(data.displaced_mass, 1),
             "stiffness": plain(data.stiffness, 2),
+            "external_damping": plain(data.external_damping, 2),
             "fit": {"order": fit.order, "error": fit.error, "passive": fit.passive, "band": fit.band},
             "missing": list(self._missing()),
             "findings": [asdict(finding) for finding in data.findings],
@@ -85,9 +83,11 @@ class HealthCheck:
         depth = "deep" if math.isinf(data.depth) else f"{data.depth:g} m deep"
         others = ", ".join(f"{heading:g}°" for heading in self.headings if heading != data.heading)
         band = f"{fit.band[0]:.3g} to {fit.band[1]:.3g} rad/s"
+        centres = [f"{body} " * (len(self.centres) > 1) + _point(at) for body, at in self.centres.items()]
         facts = {
             "Source": f"{data.source} ({self.format})",
             "Degrees of freedom": ", ".join(self.all_dofs),
+            "Centre of rotation": "; ".join(centres),
             "Frequencies": f"{len(data.omega)}, from {data.omega[0]:.3g} to {data.omega[-1]:.3g} rad/s",
             "Water": f"{data.density:g} kg/m³, {depth}, g = {data.gravity:g} m/s²",
             "Wave heading": f"{data.heading:g}°" + (f" (also {others})" if others else ""),
@@ -104,23 +104,23 @@ class HealthCheck:
 
         def shown(values: Floats | None, index: Any, kind: str) -> str:
             known = values is not None and np.isfinite(values[index])
-            return f"{_figure(values[index])} {unit[kind]}" if values is not None and known else "not known"
+            return f"{figure(values[index])} {unit[kind]}" if values is not None and known else "not known"
 
         estimated = data.added_mass_inf is None or limit != data.added_mass_inf[own]
         rows = {"Mass": shown(data.mass, own, "mass")}
-        if rows["Mass"] == "not known" and not data.rotational[dof]:
+        if is_translation(data.dofs[dof]):
             rows["Displaced mass"] = shown(data.displaced_mass, dof, "mass")
         rows["Stiffness"] = shown(data.stiffness, own, "stiffness")
-        rows["Added mass at ∞"] = f"{_figure(limit)} {unit['mass']}" + (" (estimated)" if estimated else "")
+        if data.external_damping is not None:
+            rows["External damping"] = shown(data.external_damping, own, "damping")
+        rows["Added mass at ∞"] = f"{figure(limit)} {unit['mass']}" + (" (estimated)" if estimated else "")
         omega = self.omega or float(data.omega[np.argmax(data.damping[:, dof, dof])])
         force = data.excitation_at(omega)[0, dof]
         reason = "" if self.omega else ", where damping peaks"
         rows["At ω"] = f"{omega:.4g} rad/s (period {2 * np.pi / omega:.3g} s){reason}"
         rows["Added mass"] = shown(data.added_mass_at(omega)[0], own, "mass")
         rows["Damping"] = shown(data.damping_at(omega)[0], own, "damping")
-        rows["Excitation"] = (
-            f"{_figure(abs(force))} {unit['force']}, phase {np.degrees(np.angle(force)):.1f}°"
-        )
+        rows["Excitation"] = f"{figure(abs(force))} {unit['force']}, phase {np.degrees(np.angle(force)):.1f}°"
         return rows
 
     def _findings(self) -> str:
@@ -152,7 +152,8 @@ def health_check(
             f"omega is {omega:g}, but {name} has values only from {low:.4g} to {high:.4g} rad/s."
         )
     fit = fit_radiation(repaired, order)
-    return HealthCheck(data.format, display_names(data.dofs), data.headings, raw, repaired, fit, omega)
+    names = display_names(data.dofs)
+    return HealthCheck(data.format, names, data.headings, _centres(data), raw, repaired, fit, omega)
 
 
 def _usual_dofs(data: BemData) -> list[str]:
@@ -161,8 +162,15 @@ def _usual_dofs(data: BemData) -> list[str]:
     return [name for name, dof in zip(names, data.dofs, strict=True) if dof.mode == "heave"][:3] or names[:1]
 
 
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.5g}"
+def _centres(data: BemData) -> dict[str, list[float] | None]:
+    names = zip(display_names(data.dofs), data.dofs, strict=True)
+    return {name.rpartition(".")[0] or str(dof.body): data.centres.get(dof.body) for name, dof in names}
+
+
+def _point(centre: list[float] | None) -> str:
+    if centre is None or not np.isfinite(centre).all():
+        return "not given"
+    return f"({', '.join(f'{round(value, 4) + 0.0:g}' for value in centre)}) m"
 
 
 def _aligned(rows: dict[str, str], indent: int = 0) -> str:

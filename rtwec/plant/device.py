@@ -89,16 +89,18 @@ class Device:
         if isinstance(hydro, Coefficients):
             data = hydro
         else:
-            data = read_hydro(hydro, dofs=[dofs] if isinstance(dofs, str) else dofs, **reading)
+            dofs = [dofs] if isinstance(dofs, str) else dofs
+            data = read_hydro(hydro, dofs=dofs, mass=mass, stiffness=stiffness, **reading)
         size = len(data.dofs)
         body = _inertia(_file_mass(data) if mass is None else _matrix("mass", mass, size))
         springs = _file_stiffness(data) if stiffness is None else _matrix("stiffness", stiffness, size)
         fit = fit_radiation(data, None if fit_order is None else checks.whole("fit_order", fit_order, 1))
         added = (fit.added_mass_inf + fit.added_mass_inf.T) / 2
+        losses = 0.0 if data.external_damping is None else data.external_damping
         device = cls(
             mass=body + added,
             stiffness=springs + _matrix("extra_stiffness", extra_stiffness, size),
-            damping=_matrix("extra_damping", extra_damping, size),
+            damping=losses + _matrix("extra_damping", extra_damping, size),
             excitation=data.excitation_at,
             radiation={"a": fit.a, "b": fit.b, "c": fit.c, "d": fit.d},
             drag=drag,

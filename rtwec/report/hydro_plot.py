@@ -5,9 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rtwec.checks import Floats
-from rtwec.hydro.coefficients import Coefficients
+from rtwec.hydro.coefficients import UNITS, Coefficients
 from rtwec.hydro.radiation import RadiationFit
-from rtwec.hydro.summary import UNITS
 
 DATA, REPAIRED, FIT = "#4c5560", "#d1495b", "#0077b6"
 # Couplings are drawn too, up to this many degrees of freedom.

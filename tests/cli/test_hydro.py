@@ -48,3 +48,11 @@ def test_bad_input(cli, arguments, message):
     outcome = cli("hydro", *arguments, "--json")
     assert (outcome.code, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+def test_each_centre_of_rotation_is_shown_and_mass_beside_displacement(cli, tmp_path):
+    path = files.write_lis(tmp_path, files.make_run(2))
+    report = " ".join(cli("hydro", path, "--dof", "heave").out.split())
+    assert "Centre of rotation 1 (20, 0, -1) m; 2 (20, 0, -1) m" in report
+    assert "Mass 250,000 kg Displaced mass 250,000 kg" in report
+    assert cli("hydro", path, "--dof", "heave", "--json").json["centres_of_rotation"]["2"] == [20, 0, -1]

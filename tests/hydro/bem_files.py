@@ -163,7 +163,17 @@ def write_nemoh(folder, run, unit="w (rad/s)", per_omega=1.0):
     return _save(folder / "Nemoh.cal", [*lines, "--- Load cases ---", "24 0.2 4.8"])
 
 
-def write_aqwa(folder, run, general=f"1 {DEPTH} {RHO} {G} 0 0", x=20.0):
+def _at_the_centre(run, x):
+    """The wave reaches the centre of gravity late, so the force leads it by more there."""
+    wavenumber = run.omega**2 / G
+    for _ in range(100):
+        wavenumber = run.omega**2 / G / np.tanh(wavenumber * DEPTH)
+    return run.force * np.exp(1j * x * np.outer(wavenumber, np.cos(np.radians(run.headings))))[..., None]
+
+
+def write_aqwa(folder, run, old=False, x=20.0):
+    """As AQWA 2020 lays it out, with a block of frequencies for each body, or as AQWA 16 does, with one."""
+
     def record(indices, matrix):
         return [_row(*(int(index) + 1 for index in indices)) + _row(*matrix[0])] + [
             _row(*r) for r in matrix[1:]
@@ -172,11 +182,14 @@ def write_aqwa(folder, run, general=f"1 {DEPTH} {RHO} {G} 0 0", x=20.0):
     def block(matrix, i, j):
         return matrix[6 * i : 6 * i + 6, 6 * j : 6 * j + 6]
 
-    lines = ["* CREATED BY AQWA-LINE", _row(len(run.bodies), 2, len(run.omega), *run.headings)]
-    lines += [_row(*run.omega[start : start + 6]) for start in range(0, len(run.omega), 6)]
+    lines = ["* CREATED BY AQWA-LINE"]
+    for body in run.bodies[-1:] if old else run.bodies:
+        lines.append(_row(body + 1, 2, len(run.omega), *run.headings))
+        lines += [_row(*run.omega[start : start + 6]) for start in range(0, len(run.omega), 6)]
+    water = f"{DEPTH} {RHO} {G}"
     lines += [
         "GENERAL",
-        general,
+        *([f"{water} 1"] if old else [f"{body + 1} {water} 0 0" for body in run.bodies]),
         "COG",
         *(_row(body + 1, x, 0.0, -1.0) for body in run.bodies),
         "HYDSTIFFNESS",
@@ -188,15 +201,46 @@ def write_aqwa(folder, run, general=f"1 {DEPTH} {RHO} {G} 0 0", x=20.0):
         for i, j, k in np.ndindex(len(run.bodies), len(run.bodies), len(values)):
             lines += record([i, j, k], block(values[k], i, j))
     lines.append("FORCERAO")
-    wavenumber = run.omega**2 / G
-    for _ in range(100):
-        wavenumber = run.omega**2 / G / np.tanh(wavenumber * DEPTH)
+    forces = _at_the_centre(run, x)
     for body, h, k in np.ndindex(len(run.bodies), 2, len(run.omega)):
-        # The wave reaches the centre of gravity late, so the force leads it by more there.
-        local = run.force[k, h, 6 * body : 6 * body + 6]
-        local = local * np.exp(1j * wavenumber[k] * x * np.cos(np.radians(run.headings[h])))
+        local = forces[k, h, 6 * body : 6 * body + 6]
         lines += record([body, h, k], [abs(local), -np.angle(local, deg=True)])
     return _save(folder / "run.AH1", lines)
+
+
+def write_lis(folder, run, x=20.0):
+    def page(title, body):
+        return ["1", f" * * * * {' '.join(f'{title} STRUCTURE')}   {body + 1} * * * *", " - - - - -"]
+
+    def matrix(title, values, i, j):
+        rows = zip(("X", "Y", "Z", "RX", "RY", "RZ"), values[6 * i :, 6 * j : 6 * j + 6], strict=False)
+        return [f"   {title}", "   X   Y   Z   RX   RY   RZ", *(f"\n {a}{_row(*row)}" for a, row in rows)]
+
+    lines = [" JOB AQWA  LINE", f" WATER  DEPTH . . . = {DEPTH}", f" DENSITY  OF  WATER . . . = {RHO}"]
+    lines.append(f" ACCELERATION  DUE  TO GRAVITY . . . = {G}")
+    for body in run.bodies:
+        lines += [*page("MASS AND INERTIA PROPERTIES OF", body), "  T O T A L   9  2.5E+05  2.4525E+06"]
+        lines += [f" CENTRE OF GRAVITY  {x}  0.000  -1.000", " INERTIA MATRIX  4.0E+06 0.0E+00 0.0E+00"]
+        lines += ["", " 0.0E+00 5.0E+06 0.0E+00", "", " 0.0E+00 0.0E+00 6.0E+06"]
+        lines += [*page("HYDRODYNAMIC PARAMETERS FOR", body), f" MESH BASED DISPLACEMENT . . = {run.volume}"]
+        lines += matrix("STIFFNESS MATRIX", run.stiffness, body, body)
+        for omega, added_mass, damping in zip(run.omega, run.added_mass, run.damping, strict=True):
+            for other in run.bodies:
+                lines.append(f" WAVE PERIOD = {2 * np.pi / omega:.3f}  WAVE FREQUENCY = {omega:.4f}")
+                due = f" FOR FORCE DUE TO MOTION OF STR#{other + 1}" * (other != body)
+                lines += matrix(f"ADDED  MASS{due}", added_mass, body, other)
+                lines += matrix(f"DAMPING{due}", damping, body, other)
+        for title, share in (("FROUDE KRYLOV + DIFFRACTION FORCES", 1), ("R.A.O.S", 0)):
+            lines += [
+                *page("HYDRODYNAMIC PARAMETERS FOR", body),
+                f" {title}-VARIATION WITH WAVE PERIOD/FREQUENCY",
+            ]
+            for h, k in np.ndindex(2, len(run.omega)):
+                force = share * _at_the_centre(run, x)[k, h, 6 * body : 6 * body + 6]
+                pairs = np.column_stack([abs(force), -np.angle(force, deg=True)]).ravel()
+                heading = f"{run.headings[h]:.2f}" * (k == 0)
+                lines.append(f" {2 * np.pi / run.omega[k]:.2f} {run.omega[k]:.3f} {heading}{_row(*pairs)}")
+    return _save(folder / "run.LIS", lines)
 
 
 def write_bemio(folder, run, scaled=False):

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -6,8 +7,9 @@ from hydro.bem_files import coefficients_of, section
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rtwec.errors import InputError
+from rtwec.errors import InputError, RtwecWarning
 from rtwec.hydro.health import check_and_repair
+from rtwec.hydro.radiation import fit_radiation
 from rtwec.hydro.read import read_hydro
 
 OMEGA = np.arange(1, 301) * 0.02
@@ -98,3 +100,42 @@ def test_a_mode_without_damping_gains_none():
     shape = np.array([[1, 0, 1.1, 0.2], [0, 0, 0, 0], [1.1, 0, 1, 0.3], [0.2, 0, 0.3, 1]])
     data = coefficients_of(OMEGA, KERNEL[:, None, None] * shape, dofs=("surge", "yaw", "pitch", "roll"))
     assert not check_and_repair(data).damping[:, 1].any()
+
+
+def test_a_resonance_between_few_samples_survives_below_the_irregular_frequencies():
+    omega = OMEGA[4::5]
+    kernel = section(omega, 1e5, 1.2, 1.0) + section(omega, 9e5, 2.01, 0.04)
+    moonpool = coefficients_of(omega, kernel, irregular_from=3.0)
+    kept = check_and_repair(moonpool)
+    np.testing.assert_array_equal(kept.damping, moonpool.damping)
+    assert found(kept)["coarse-grid"].omega[0] == pytest.approx(1.95, abs=0.06)
+    np.testing.assert_allclose(fit_radiation(kept).response(omega[5:30]).ravel(), kernel[5:30], rtol=0.03)
+    assert "spike" in found(check_and_repair(replace(moonpool, irregular_from=1.5)))
+
+
+def test_the_bound_on_irregular_frequencies_lies_below_the_known_ones():
+    # A cylinder's first is at ω² = g k coth(k·draft), with k·radius the first zero of J0.
+    assert 0.85 < read_hydro("cylinder").irregular_from / np.sqrt(9.81 * 2.405 / 5) < 1
+
+
+def test_a_repair_says_how_far_it_moves_the_power():
+    data = coefficients_of(OMEGA, KERNEL, mass=np.array([[2e5]]), stiffness=np.array([[7e5]]))
+    data.damping[74] *= 3
+
+    def best_damper(damping):
+        reactance = 1.5 * (2e5 + data.added_mass[74].item()) - 7e5 / 1.5
+        dampers = np.geomspace(1e4, 1e6, 5000)
+        return (dampers / np.abs(damping + dampers + 1j * reactance) ** 2).max()
+
+    change = best_damper(KERNEL[74].real) / best_damper(3 * KERNEL[74].real) - 1
+    text = str(found(check_and_repair(data))["spike"])
+    assert float(re.search(r"up to (\S+)%, at 1.5 rad/s", text)[1]) == pytest.approx(100 * change, rel=0.02)
+    assert "keep_spikes" in text
+
+
+def test_a_coarse_grid_is_named_as_the_cause_of_a_poor_fit():
+    omega = np.array([0.3, 0.6, 0.9, 1.2, 1.8, 3.0, 6.0])
+    data = coefficients_of(omega, section(omega, 1e5, 1.2, 0.3))
+    data.added_mass[2:4] = data.added_mass[3:1:-1] * [[[2]], [[0.5]]]
+    with pytest.warns(RtwecWarning, match="% out; the cause is that the frequency grid is too coarse"):
+        fit_radiation(check_and_repair(replace(data, added_mass_inf=None)))

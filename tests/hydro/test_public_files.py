@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from rtwec import Device
 from rtwec.hydro.bem_data import Hints
 from rtwec.hydro.radiation import fit_radiation
 from rtwec.hydro.read import load, read_hydro, select
@@ -99,6 +100,9 @@ def test_other_devices_fit(shared, name, dofs, error):
         ("nemoh/sphere-v3.0.2", "spike", "2.24"),
         ("capytaine/sphere-2021", "stiffness", "density of 1023"),
         ("nemoh/rm3-v3.0.2", "stiffness", "all together"),
+        ("nemoh/oswec-v3.0.2", "stiffness", "sums over the bodies"),
+        ("aqwa/ellipsoid", "mass", "1,000 kg, but it displaces 78,1"),
+        ("aqwa/cubes", "surface-panels", "panels in the free surface"),
         ("wamit/hams-cylinder", "stiffness", "all zero"),
         ("wamit/sphere-deep", "negative-damping", "11 frequencies"),
     ],
@@ -106,3 +110,57 @@ def test_other_devices_fit(shared, name, dofs, error):
 def test_known_faults_are_named(shared, name, kind, text):
     findings = read_hydro(shared / "data" / name).findings
     assert text in next(str(finding) for finding in findings if finding.kind == kind)
+
+
+@pytest.mark.parametrize(
+    ("name", "twin"),
+    [
+        ("data/wamit/ellipsoid/ellipsoid.1", "data/wamit/ellipsoid/ellipsoid.out"),
+        ("faults/exported.1", "faults/sphere6.nc"),
+        ("faults/wavenumber.1", "faults/period.1"),
+        ("faults/wavelength.1", "faults/period.1"),
+        ("faults/hams_omega.1", "faults/period.1"),
+        ("faults/nemoh_xeff", "faults/nemoh_plain"),
+        ("faults/nemoh_180", "faults/nemoh_plain"),
+        ("faults/bemio_gbm.h5", "faults/nemoh_plain"),
+    ],
+)
+def test_one_run_written_two_ways_is_the_same(shared, name, twin):
+    first, second = (read_hydro(shared / each, density=1000) for each in (name, twin))
+    for quantity in ("omega", "added_mass", "damping", "excitation", "stiffness", "added_mass_inf"):
+        if (values := getattr(first, quantity)) is not None:
+            expected = getattr(second, quantity)
+            # A .out rounds phases to whole degrees.
+            share = 0.01 if quantity == "excitation" else 2e-3
+            np.testing.assert_allclose(values, expected, atol=share * np.abs(expected).max())
+
+
+def test_a_generalised_mode_has_the_stiffness_and_mass_of_its_files(shared):
+    barge = read_hydro(shared / "data/wamit/barge", dofs=["mode7"])
+    assert barge.stiffness[0, 0] == pytest.approx(2.23e6 + 6.077e6, rel=1e-3)
+    assert barge.mass[0, 0] == pytest.approx(1.079216e6)
+
+
+def test_the_moonpool_keeps_its_resonance(shared):
+    buoy = Device.from_file(shared / "data/wamit/hams-moonpool", mass=2400, depth=2, density=1025)
+    omega = buoy.coefficients.omega[10]
+    speed = 0.1 * buoy.excitation(omega).item() / (buoy.impedance(omega).item() + 2000)
+    assert (omega, 1000 * abs(speed) ** 2) == pytest.approx((2.79, 3.9), rel=0.03)
+
+
+def test_the_waveless_cone_leaves_the_buoy_as_alone(shared):
+    data = read_hydro(shared / "data/wamit/mbari", dofs=HEAVES)
+    fit, waves = fit_radiation(data), (data.omega > 1) & (data.omega < 5)
+    assert fit.error < 0.01
+    np.testing.assert_allclose(fit.response(data.omega[waves]).real, data.damping[waves], rtol=0.005)
+
+
+def test_aqwa_agrees_with_wamit(shared):
+    assert read_hydro(shared / "data/aqwa/coer").stiffness[0, 0] == pytest.approx(337.9, rel=1e-3)
+    aqwa, wamit = (
+        read_hydro(shared / f"data/{code}/rm3", dofs=HEAVES, density=1000) for code in ("aqwa", "wamit")
+    )
+    for values in ("added_mass_at", "damping_at", "excitation_at"):
+        assert getattr(aqwa, values)(1.0).flat[0] == pytest.approx(
+            getattr(wamit, values)(1.0).flat[0], rel=0.05
+        )

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from hydro import bem_files as files
 
-from rtwec.errors import InputError, RtwecWarning
+from rtwec import Device
+from rtwec.errors import InputError, RtwecWarning, collect_warnings
+from rtwec.hydro.radiation import fit_radiation
 from rtwec.hydro.read import read_hydro, source_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::rtwec.errors.RtwecWarning")
@@ -100,3 +102,61 @@ def test_excitation_is_followed_through_a_turning_phase_and_a_zero():
     data.excitation[:, 0] = force(coarse)
     np.testing.assert_allclose(data.excitation_at(fine)[:, 0], force(fine), atol=0.01)
     assert data.excitation_at(2.01) == 0
+
+
+def kinds(coefficients):
+    return {finding.kind: finding for finding in coefficients.findings}
+
+
+def floating(run, stiffness):
+    """With heave forces that tend to these stiffnesses in long waves."""
+    run.force[:, :, 2::6] = np.exp(-(run.omega**2) / 9)[:, None, None] * np.array(stiffness)
+    return run
+
+
+def test_hydrostatics_summed_over_the_bodies_are_dropped_even_if_one_is_submerged(tmp_path):
+    run = floating(files.make_run(2), [7e5, 0])
+    run.force[:, :, 8] = 1e3 * run.omega[:, None] ** 2
+    data = read_hydro(files.write_nemoh(tmp_path, run), dofs=["2.heave"])
+    assert (data.stiffness, data.displaced_mass) == (None, None)
+    assert "sums over the bodies" in kinds(data)["stiffness"].problem
+    twins = read_hydro(files.write_nemoh(tmp_path, floating(run, [7e5, 7e5])), dofs=["2.heave"])
+    assert twins.stiffness == 7e5
+
+
+def test_only_a_stiffness_computed_apart_is_rescaled_to_the_density(tmp_path):
+    run = floating(files.make_run(), [7e5 / 1.025])
+    assert read_hydro(files.write_aqwa(tmp_path, run)).stiffness == 7e5
+    apart = read_hydro(files.write_nemoh(tmp_path, run))
+    assert apart.stiffness[0, 0] == pytest.approx(7e5 / 1.025, rel=1e-3)
+    assert "stiffness overrides it" in kinds(apart)["stiffness"].action
+
+
+def test_a_mass_that_cannot_float_is_warned_of_unless_it_is_replaced():
+    dataset = files.capytaine_dataset(files.make_run()).assign(displaced_volume=250.0)
+    dataset["inertia_matrix"] = (("influenced_dof", "radiating_dof"), 1e3 * np.eye(6))
+    for mass, warned in ((None, True), (2.5e5, False)):
+        with collect_warnings(repeat=False) as messages:
+            Device.from_file(dataset, mass=mass)
+        assert any("is 1,000 kg, but it displaces 250,000 kg" in text for text in messages) == warned
+
+
+def test_panels_in_the_free_surface_are_named_whichever_mode_is_chosen():
+    run = files.make_run()
+    run.added_mass[:, 2, 2] -= 6e5 / run.omega**2
+    assert "surface-panels" in kinds(read_hydro(files.capytaine_dataset(run), dofs=["pitch"]))
+    assert "surface-panels" not in kinds(read_hydro(DATASET))
+
+
+def test_a_body_far_below_the_waves_does_not_spoil_the_fit_of_another():
+    run = files.make_run(2, count=60)
+    run.damping[:, 6:] *= 1e-5
+    run.damping[:, :6, 6:] *= 1e-5
+    run.added_mass[:, 8] = run.added_mass[:, :, 8] = 0
+    run.added_mass[:, 8, 8] = 2e5 + 500 * np.random.default_rng(0).normal(size=60)
+    fit = fit_radiation(read_hydro(files.capytaine_dataset(run), dofs=["1.heave", "2.heave"]))
+    assert fit.error < 0.01
+    assert fit.added_mass_inf[1, 1] == pytest.approx(2e5, rel=2e-3)
+    np.testing.assert_allclose(
+        fit.response(run.omega[5:25])[:, 0, 0].real, run.damping[5:25, 2, 2], rtol=0.01
+    )

@@ -1,19 +1,21 @@
 """The ASCII hydrodynamic database of Ansys AQWA, the .AH1 file."""
 
+import math
 import re
 from pathlib import Path
 
 import numpy as np
 
-from rtwec.checks import Floats
+from rtwec.checks import Complexes, Floats
 from rtwec.errors import InputError, located
 from rtwec.hydro.bem_data import BemData, Hints, check_size
-from rtwec.hydro.dispersion import wavenumber
+from rtwec.hydro.coefficients import Finding
+from rtwec.hydro.dispersion import travel
 from rtwec.hydro.dofs import rigid_dofs
 from rtwec.hydro.readers import fortran
 
 _KEYWORD = re.compile(r"[A-Z][A-Z_0-9]{2,}$")
-_USED = re.compile(r"|GENERAL|COG|DISPLACEMENT|MASS|HYDSTIFFNESS|ADDEDMASS(_HF)?|DAMPING|FORCERAO")
+_USED = re.compile(r"|GENERAL|COG|DISPLACEMENT|MASS|HYDSTIFFNESS|ADDEDMASS(_HF)?|DAMPING|FIDD|FORCERAO")
 
 
 class _Sections:
@@ -50,13 +52,13 @@ class _Sections:
 
 def read(path: Path, hints: Hints) -> BemData:
     sections = _Sections(path)
-    top, general = sections.values[""], sections.values.get("GENERAL", [])
-    if len(top) < 3 or len(top) != 3 + top[1] + top[2] or not min(top[:3]) >= 1 or len(general) < 3:
-        raise InputError(f"{path}: the counts, headings, frequencies or GENERAL line at its top are damaged.")
-    bodies, directions, frequencies = (int(min(count, 1e9)) for count in top[:3])
+    bodies, headings, omega = _read_top(path, sections.values[""])
+    general, centres = (sections.values.get(name, []) for name in ("GENERAL", "COG"))
+    if len(general) < 3:
+        raise InputError(f"{path}: the GENERAL line at its top is damaged.")
+    bodies, directions, frequencies = max(bodies, len(centres) // 4), len(headings), len(omega)
     with located(str(path)):
         check_size(frequencies, 6 * bodies, directions)
-    headings, omega = np.split(np.array(top[3:]), [directions])
     # From version 18.2 the line begins with the body's number; before, symmetry flags came fourth.
     depth, density, gravity = (
         general[1:4] if general[0] == 1 and max(general[3:4], default=0) > 2 else general[:3]
@@ -65,33 +67,64 @@ def read(path: Path, hints: Hints) -> BemData:
         raise InputError(f"{path}: its depth, gravity and frequencies must all be above zero.")
 
     polar = sections.table("FORCERAO", (bodies, directions, frequencies), 12)
-    # AQWA's phase is the lag behind the wave at the body's centre of gravity, not at the origin.
-    centres, angles = sections.table("COG", (bodies,), 3), np.radians(headings)
-    downwave = np.outer(centres[:, 0], np.cos(angles)) + np.outer(centres[:, 1], np.sin(angles))
-    lag = np.radians(polar[..., 6:]) + (downwave[..., None] * wavenumber(omega, depth, gravity))[..., None]
-    force = polar[..., :6] * np.exp(-1j * lag)
+    points = sections.table("COG", (bodies,), 3)
     data = BemData(
         format="AQWA .AH1",
         dofs=rigid_dofs(bodies),
         omega=omega,
-        added_mass=_joined(sections.table("ADDEDMASS", (bodies, bodies, frequencies), 36)),
-        damping=_joined(sections.table("DAMPING", (bodies, bodies, frequencies), 36)),
-        excitation=force.transpose(2, 1, 0, 3).reshape(frequencies, directions, -1),
+        added_mass=joined(sections.table("ADDEDMASS", (bodies, bodies, frequencies), 36)),
+        damping=joined(sections.table("DAMPING", (bodies, bodies, frequencies), 36)),
+        excitation=at_the_origin(polar, points, omega, headings, depth, gravity),
         headings=headings,
         density=density,
         gravity=gravity,
         depth=depth,
         mass=_each_body(sections, "MASS", bodies),
         stiffness=_each_body(sections, "HYDSTIFFNESS", bodies),
+        centres=dict(enumerate(points.tolist(), start=1)),
     )
     if sections.values.get("ADDEDMASS_HF"):
-        data.added_mass_inf = _joined(sections.table("ADDEDMASS_HF", (bodies, bodies), 36)[:, :, None])[0]
+        data.added_mass_inf = joined(sections.table("ADDEDMASS_HF", (bodies, bodies), 36)[:, :, None])[0]
     if sections.values.get("DISPLACEMENT"):
         data.volumes = dict(enumerate(sections.table("DISPLACEMENT", (bodies,), 1)[:, 0].tolist(), start=1))
+    if sections.values.get("FIDD") and np.nan_to_num(sections.table("FIDD", (bodies,), 6)).any():
+        problem = "the file has frequency-independent damping, FIDD"
+        data.findings.append(Finding("external", problem, "it is not added (extra_damping sets it)"))
     return data
 
 
-def _joined(blocks: Floats) -> Floats:
+def _read_top(path: Path, top: list[float]) -> tuple[int, Floats, Floats]:
+    """The number of bodies, the headings and the frequencies.
+
+    Some versions write one block that begins with the number of bodies; others write a block for each body,
+    which begins with its index.
+    """
+    size = 3 + top[1] + top[2] if len(top) > 3 and min(top[:3]) >= 1 else math.nan
+    if not size.is_integer() or not top[1].is_integer() or size > len(top):
+        raise InputError(f"{path}: the counts, headings or frequencies at its top are damaged.")
+    blocks = [top[start : start + int(size)] for start in range(0, len(top), int(size))]
+    if any(len(block) != size or not np.allclose(block[1:], blocks[0][1:], atol=1e-4) for block in blocks):
+        raise InputError(
+            f"{path}: its structures differ in their headings or frequencies, or its top is damaged; "
+            "run them all at the same ones."
+        )
+    headings, omega = np.split(np.array(blocks[0][3:]), [int(top[1])])
+    return int(min(1e9, blocks[-1][0])), headings, omega
+
+
+def at_the_origin(
+    polar: Floats, centres: Floats, omega: Floats, headings: Floats, depth: float, gravity: float
+) -> Complexes:
+    """From (body, heading, frequency, six moduli and six phases) to (frequency, heading, force).
+
+    AQWA's phase is the lag behind the wave at the body's centre of gravity, not at the origin.
+    """
+    downwave = np.array([travel(omega, headings, centre, depth, gravity).T for centre in centres])
+    force = polar[..., :6] * np.exp(-1j * (np.radians(polar[..., 6:]) + downwave[..., None]))
+    return force.transpose(2, 1, 0, 3).reshape(len(omega), len(headings), -1)
+
+
+def joined(blocks: Floats) -> Floats:
     """From (body, body, frequency, 36) to (frequency, force, motion)."""
     bodies, _, frequencies, _ = blocks.shape
     apart = np.isnan(blocks).all(axis=(2, 3)) & ~np.eye(bodies, dtype=bool)
@@ -104,4 +137,4 @@ def _each_body(sections: _Sections, name: str, bodies: int) -> Floats | None:
         return None
     blocks = np.zeros((bodies, bodies, 1, 36))
     blocks[range(bodies), range(bodies), 0] = sections.table(name, (bodies,), 36)
-    return _joined(blocks)[0]
+    return joined(blocks)[0]

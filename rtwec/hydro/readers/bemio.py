@@ -9,7 +9,7 @@ import numpy as np
 from rtwec.checks import Complexes, Floats
 from rtwec.errors import InputError, located
 from rtwec.hydro.bem_data import MAX_ENTRIES, BemData, Hints, check_size
-from rtwec.hydro.dispersion import GRAVITY
+from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY
 from rtwec.hydro.dofs import RIGID_MODES, Dof
 
 
@@ -46,6 +46,7 @@ def _read(file: Any) -> BemData:
     # Only the Python version could write values with dimensions.
     scaled = bool(_scalar(run, "scaled"))
     weight, rate = (1.0, np.ones_like(omega)) if scaled else (gravity, omega)
+    unit = 1.0 if scaled else density or SEA_WATER_DENSITY
     added_mass, damping = (
         _rows(bodies, counts, f"hydro_coeffs/{name}/all", (len(omega),)).transpose(2, 0, 1)
         for name in ("added_mass", "radiation_damping")
@@ -67,7 +68,16 @@ def _read(file: Any) -> BemData:
         gravity=gravity,
         depth=depth if depth is None or depth > 0 else math.inf,
         added_mass_inf=_rows(bodies, counts, limit, ()) if all(limit in body for body in bodies) else None,
-        stiffness=_stiffness(bodies, counts) * weight,
+        stiffness=_own_blocks(bodies, counts, "hydro_coeffs/linear_restoring_stiffness", np.nan) * weight,
+        # Only files with generalised modes have these, and with their dimensions.
+        mass=_own_blocks(bodies, counts, "properties/mass", np.nan) / unit,
+        external_damping=_own_blocks(bodies, counts, "properties/damping", 0.0) / unit,
+        external_stiffness=_own_blocks(bodies, counts, "properties/stiffness", 0.0) / unit,
+        centres={
+            number: _array(body, "properties/cg").ravel().tolist()
+            for number, body in enumerate(bodies, start=1)
+            if "properties/cg" in body and body["properties/cg"].size == 3
+        },
         volumes={
             n: v for n, body in enumerate(bodies, start=1) if (v := _scalar(body, "properties/disp_vol"))
         },
@@ -120,14 +130,17 @@ def _force(body: Any, headings: int, frequencies: int) -> Complexes:
     return force
 
 
-def _stiffness(bodies: list[Any], counts: list[int]) -> Floats:
-    """Generalised modes may lie outside the stored matrix."""
-    name = "hydro_coeffs/linear_restoring_stiffness"
-    matrix, start = np.diag(np.full(sum(counts), np.nan)), 0
+def _own_blocks(bodies: list[Any], counts: list[int], name: str, absent: float) -> Floats:
+    """Each body's square block. Generalised modes may lie outside the stored matrix."""
+    matrix, start = np.diag(np.full(sum(counts), absent)), 0
     for body, count in zip(bodies, counts, strict=True):
-        if name in body:
-            values = _array(body, name)
+        # MATLAB leaves axes of length 1, and a body's rows may run across all bodies.
+        values = np.squeeze(_array(body, name)) if name in body else np.zeros(0)
+        if values.ndim == 2:
+            values = values[:, start:] if values.shape[1] == sum(counts) else values
             size = min(count, *values.shape)
             matrix[start : start + size, start : start + size] = values[:size, :size]
+        elif values.size > 1:
+            raise InputError(f"{body.name}/{name} has shape {values.shape}, and is no matrix.")
         start += count
     return matrix

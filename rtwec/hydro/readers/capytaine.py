@@ -15,6 +15,8 @@ from rtwec.hydro.dofs import RIGID_MODES, Dof
 from rtwec.hydro.readers import nemoh_hydrostatics
 
 _MATRIX = ("influenced_dof", "radiating_dof")
+_FORCES = (("excitation_force",), ("diffraction_force", "Froude_Krylov_force"))
+_BANDED = ("added_mass", "radiation_damping", "omega", *_FORCES[0], *_FORCES[1])
 _DAMAGE = (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError, AttributeError, OverflowError)
 
 
@@ -36,10 +38,11 @@ def read(path: Path, hints: Hints) -> BemData:
             raise InputError(
                 f"this NetCDF file is damaged or cut short ({error}); export it again."
             ) from None
+    data.volumes = data.volumes or nemoh_hydrostatics.volumes(path.parent, data.dofs)
     # Before version 1.4 the hydrostatics were kept beside the file.
     if data.stiffness is None and nemoh_hydrostatics.files(path.parent):
         data.stiffness = nemoh_hydrostatics.stiffness(path.parent, data.dofs)
-        data.volumes = data.volumes or nemoh_hydrostatics.volumes(path.parent, data.dofs)
+        data.stiffness_apart = True
         if np.isfinite(np.diag(data.stiffness)).any():
             data.findings.append(
                 Finding("assumption", "the file has no stiffness", "KH.dat beside it is used")
@@ -53,7 +56,11 @@ def read_dataset(dataset: Any, hints: Hints) -> BemData:
             raise InputError(f"it has no '{name}'; give Capytaine's results, with radiation problems solved.")
     if str(dataset.attrs.get("incoming_waves_convention", "")).lower() == "wamit":
         raise InputError("it was solved with Capytaine 1's convention='WAMIT'; solve it with the default.")
-    dataset = _one_case(dataset, hints)
+    # Some versions of xarray fail to pick and transpose what is not yet in memory.
+    # Pressures on each panel and the like may be huge, and are not needed.
+    unused = [n for n, values in dataset.data_vars.items() if values.size > 1000 and n not in _BANDED]
+    dataset = dataset.drop_vars([name for name in unused if set(dataset[name].dims) != set(_MATRIX)])
+    dataset = _one_case(dataset.compute(), hints)
     if "wave_direction" not in dataset.dims:
         forces = [name for name in dataset.data_vars if str(name).endswith("_force")]
         direction = float(dataset.get("wave_direction", 0.0))
@@ -88,7 +95,9 @@ def read_dataset(dataset: Any, hints: Hints) -> BemData:
         depth=_scalar(dataset, "water_depth"),
         mass=_matrix(dataset, "inertia_matrix", "mass"),
         stiffness=_stiffness(dataset, dofs),
+        stiffness_apart=np.ndim(dataset.get("hydrostatic_stiffness")) == 1,
         volumes=_volumes(dataset, dofs, density),
+        centres=_centres(dataset, dofs),
     )
 
 
@@ -141,7 +150,7 @@ def _values(variable: Any, *dims: str) -> Any:
 
 
 def _excitation(dataset: Any, along: str) -> Complexes:
-    for parts in (("excitation_force",), ("diffraction_force", "Froude_Krylov_force")):
+    for parts in _FORCES:
         if all(name in dataset.variables for name in parts):
             forces = [_values(dataset[name], along, "wave_direction", "influenced_dof") for name in parts]
             return np.sum(forces, axis=0).astype(complex).conj()
@@ -173,3 +182,9 @@ def _volumes(dataset: Any, dofs: list[Dof], density: float | None) -> dict[int, 
         if unit and name in dataset.variables and dataset[name].size == dofs[-1].body:
             return dict(enumerate((np.ravel(dataset[name]) / unit).tolist(), start=1))
     return {}
+
+
+def _centres(dataset: Any, dofs: list[Dof]) -> dict[int, list[float]]:
+    if "rotation_center" not in dataset.variables or dataset["rotation_center"].size != 3 * dofs[-1].body:
+        return {}
+    return dict(enumerate(np.array(dataset["rotation_center"], float).reshape(-1, 3).tolist(), start=1))

@@ -3,6 +3,9 @@
 import re
 from pathlib import Path
 
+import numpy as np
+
+from rtwec.checks import Floats
 from rtwec.errors import InputError
 from rtwec.files.text import read_text
 
@@ -80,3 +83,40 @@ def beside(folder: Path | None, *names: str) -> Path | None:
         if found := entries.get(name.casefold()) or entries.get(name.casefold() + ".gz"):
             return found
     return None
+
+
+def stem(path: Path) -> str:
+    """The name that the files of one run share."""
+    return Path(re.sub(r"\.gz$", "", path.name, flags=re.IGNORECASE)).stem
+
+
+def read_table(path: Path, width: int) -> Floats:
+    """Rows of `width` numbers. In a .1 file, those at zero and infinite frequency have no damping."""
+    rows: list[list[float]] = []
+    for index, line in enumerate(read_lines(path)):
+        if not line.strip(" \t,;") or line.lstrip().startswith(("#", "!")):
+            continue
+        if rows or (is_numeric(line) and try_numbers(line)):
+            values = numbers(path, index, line)
+            limit = width == 5 and len(values) == 4 and values[0] <= 0
+            rows.append([*values, 0.0] if limit else numbers(path, index, line, width))
+            if not np.isfinite(values[:2]).all():
+                raise bad_line(path, index, "the row does not begin with finite numbers")
+    if not rows:
+        raise InputError(f"{path} has no rows of numbers.")
+    return np.array(rows)
+
+
+def rows_below(title: str, path: Path) -> list[list[list[float]]]:
+    """For each line that holds the pattern `title`, the rows of numbers that follow it."""
+    tables: list[list[list[float]]] = []
+    inside = False
+    for index, line in enumerate(read_lines(path)):
+        if re.search(title, line, re.IGNORECASE):
+            tables.append([])
+            inside = True
+        elif inside and is_numeric(line):
+            tables[-1].append(numbers(path, index, line))
+        elif line.strip():
+            inside = False
+    return tables

@@ -12,11 +12,13 @@ from rtwec.checks import Floats
 from rtwec.errors import InputError
 from rtwec.files.text import read_text
 from rtwec.hydro.bem_data import MAX_DOFS, BemData, Hints
+from rtwec.hydro.coefficients import Finding
+from rtwec.hydro.dispersion import travel
 from rtwec.hydro.dofs import RIGID_MODES, Dof, is_rotation
 from rtwec.hydro.readers import fortran, nemoh_hydrostatics
 
 _RESULTS = ("RadiationCoefficients.tec", "ExcitationForce.tec")
-_MECHANICS = ("Kh.dat", "Inertia.dat")
+_MECHANICS = ("Kh.dat", "Inertia.dat", "Km.dat", "Badd.dat")
 
 
 class _Mode(NamedTuple):
@@ -31,8 +33,11 @@ class _Project(NamedTuple):
     density: float
     gravity: float
     depth: float
+    # Where the wave's phase is measured.
+    gauge: list[float]
     motions: list[_Mode]
     forces: list[_Mode]
+    headings: Floats
 
 
 def files(path: Path) -> list[Path]:
@@ -74,17 +79,20 @@ def read(path: Path, hints: Hints) -> BemData:
     forces = [project.forces.index(project.motions[index]) for index in motions]
     pairs = radiation[motions][:, :, forces].transpose(1, 2, 0, 3)
     polar = excitation[:, :, forces].transpose(1, 0, 2, 3)
+    headings = _headings(excitation_file, titles, project.headings)
+    lag = polar[..., 1] + travel(omega, headings, project.gauge, project.depth, project.gravity)[..., None]
     data = BemData(
         format="NEMOH",
         dofs=[project.motions[index].dof for index in motions],
         omega=omega,
         added_mass=pairs[..., 0],
         damping=pairs[..., 1],
-        excitation=polar[..., 0] * np.exp(-1j * polar[..., 1]),
-        headings=np.array([_heading(excitation_file, title) for title in titles]),
+        excitation=polar[..., 0] * np.exp(-1j * lag),
+        headings=headings,
         density=project.density,
         gravity=project.gravity,
-        depth=project.depth if project.depth > 0 else math.inf,
+        depth=project.depth,
+        centres=_centres([project.motions[index] for index in motions]),
     )
     _add_hydrostatics(data, path.parent, project, motions)
     return data
@@ -94,7 +102,7 @@ def _read_project(path: Path) -> _Project:
     lines = read_text(path).split("\n")
     entries = iter([(i, line) for i, line in enumerate(lines) if line.strip() and line.strip()[:2] != "--"])
     density, gravity, depth = (_take(path, entries, 1)[0] for _ in range(3))
-    _take(path, entries, 2)
+    gauge = _take(path, entries, 2)
     motions: list[_Mode] = []
     forces: list[_Mode] = []
     for body in range(1, _count(path, entries) + 1):
@@ -105,7 +113,12 @@ def _read_project(path: Path) -> _Project:
             modes += _modes(rows, body, PureWindowsPath(mesh).stem.replace(".", "_"))
         for _ in range(_count(path, entries)):
             next(entries, None)
-    return _Project(density, gravity, depth, motions, forces)
+    # The line of frequencies comes next, and then the count, first and last of the headings.
+    next(entries, None)
+    cases = fortran.numbers_after("^", next(entries, (0, ""))[1].replace(",", " "))
+    count, first, last = (*cases[0], 0, 0)[:3] if cases else (0, 0, 0)
+    headings = np.linspace(first, last, int(np.clip(count, 0, 10_000)))
+    return _Project(density, gravity, depth if depth > 0 else math.inf, gauge, motions, forces, headings)
 
 
 def _take(path: Path, entries: Iterator[tuple[int, str]], count: int) -> list[float]:
@@ -140,7 +153,7 @@ def _modes(rows: list[list[float]], body: int, body_name: str) -> list[_Mode]:
 
 def _read_zones(path: Path, forces: int) -> tuple[Floats, Floats, list[str]]:
     """The frequencies, the pairs of numbers as (zone, frequency, force, 2), and the zones' titles."""
-    lines = fortran.read_lines(path)
+    lines = _as_nemoh_writes(fortran.read_lines(path))
     starts = [index for index, line in enumerate(lines) if line.lstrip()[:4].lower() == "zone"]
     if not starts:
         raise InputError(f"{path} has no 'Zone' of results; run NEMOH's postProc again.")
@@ -168,6 +181,21 @@ def _read_zones(path: Path, forces: int) -> tuple[Floats, Floats, list[str]]:
     )
 
 
+def _as_nemoh_writes(lines: list[str]) -> list[str]:
+    """Capytaine heads these files with dots, and each zone with a mode's name or an angle in radians."""
+    if lines[0].strip() != "...":
+        return lines
+
+    def title(line: str) -> str:
+        angle = fortran.numbers_after("angle", line)
+        return f"Zone beta = {math.degrees(angle[0][0])}" if angle else "Zone"
+
+    return [
+        "(rad/s)" if line.strip() == "..." else title(line) if re.match(r"\s*[^\W\d]", line) else line
+        for line in lines
+    ]
+
+
 def _to_omega(path: Path, column: Floats, variables: str) -> Floats:
     unit = re.search(r"\((rad/s|hz|s)\)", variables, re.IGNORECASE)
     if unit is None:
@@ -176,36 +204,63 @@ def _to_omega(path: Path, column: Floats, variables: str) -> Floats:
         return {"rad/s": column, "hz": 2 * np.pi * column, "s": 2 * np.pi / column}[unit[1].lower()]
 
 
-def _heading(path: Path, title: str) -> float:
-    found = fortran.numbers_after("beta", title)
-    if not found:
-        raise InputError(f"{path}: the zone '{title.strip()[:60]}' gives no wave heading 'beta'.")
-    return found[0][0]
+def _headings(path: Path, titles: list[str], asked: Floats) -> Floats:
+    """NEMOH spaces them evenly, and prints stars for those of −100° and below."""
+    printed = np.array([(fortran.numbers_after("beta", title) or [[math.nan]])[0][0] for title in titles])
+    known = np.flatnonzero(np.isfinite(printed))
+    if len(known) == len(titles):
+        return printed
+    if len(asked) == len(titles) and np.allclose(asked[known], printed[known], atol=0.01):
+        return asked
+    if len(known) < 2:
+        raise InputError(
+            f"{path}: some zones give no wave heading 'beta', and Nemoh.cal lists others; run NEMOH again."
+        )
+    return np.polyval(np.polyfit(known, printed[known], 1), np.arange(len(titles))).round(3) + 0.0
+
+
+def _centres(modes: list[_Mode]) -> dict[int, list[float]]:
+    """For each body, the point that the axes of all its rotations pass through, if there is one."""
+    turns = [mode for mode in modes if mode.point]
+    return {
+        mode.dof.body: list(mode.point)
+        for mode in reversed(turns)
+        if all(
+            np.allclose(np.cross(np.subtract(mode.point, other.point), other.axis), 0, atol=2e-3)
+            for other in turns
+            if other.dof.body == mode.dof.body
+        )
+    }
 
 
 def _add_hydrostatics(data: BemData, folder: Path, project: _Project, motions: list[int]) -> None:
     mesh = fortran.beside(folder, "Mesh")
-    data.volumes = nemoh_hydrostatics.volumes(mesh, data.dofs)
-    stiffness = nemoh_hydrostatics.stiffness(mesh, data.dofs)
-    meshed = np.isfinite(stiffness).all()
-    matrices = []
-    for name in _MECHANICS:
-        file = fortran.beside(fortran.beside(folder, "Mechanics"), name)
-        matrix = np.zeros(0) if file is None else nemoh_hydrostatics.read_matrix(file)
-        if len(matrix) == len(project.motions):
-            matrices.append(matrix[np.ix_(motions, motions)])
-        elif len(matrix) == 6 and all(dof.body == 1 and dof.mode in RIGID_MODES for dof in data.dofs):
-            modes = [RIGID_MODES.index(dof.mode) for dof in data.dofs]
-            matrices.append(matrix[np.ix_(modes, modes)])
-        else:
-            matrices.append(np.diag(np.full(len(motions), np.nan)))
-    data.stiffness, data.mass = (
-        stiffness if meshed or np.isnan(matrices[0]).any() else matrices[0],
-        matrices[1],
+    stiffness, mass, data.external_stiffness, data.external_damping = (
+        _mechanics(data, folder, name, len(project.motions), motions) for name in _MECHANICS
     )
+    # NEMOH itself reads Mechanics/, which users edit; the mesher's own file stands in for it.
+    data.stiffness = nemoh_hydrostatics.stiffness(mesh, data.dofs) if stiffness is None else stiffness
+    data.stiffness_apart, data.volumes = True, nemoh_hydrostatics.volumes(mesh, data.dofs)
+    data.mass = np.diag(np.full(len(motions), np.nan)) if mass is None else mass
     # The mesher works about the centre of gravity, which is no use for a rotation about another point.
     centres = nemoh_hydrostatics.centres_of_gravity(mesh, data.dofs)
     for place, index in enumerate(motions):
         dof, _, point = project.motions[index]
         if is_rotation(dof.mode) and not np.allclose(point, centres.get(dof.body, point), atol=2e-3):
             data.stiffness[place, place] = data.mass[place, place] = np.nan
+
+
+def _mechanics(data: BemData, folder: Path, name: str, size: int, motions: list[int]) -> Floats | None:
+    """A matrix of Mechanics/ for the modes in `data`. One of zeros only holds the place."""
+    file = fortran.beside(fortran.beside(folder, "Mechanics"), name)
+    matrix = np.zeros((0, 0)) if file is None else nemoh_hydrostatics.read_matrix(file)
+    if not matrix.any():
+        return None
+    if len(matrix) == size:
+        return matrix[np.ix_(motions, motions)]
+    if len(matrix) == 6 and all(dof.body == 1 and dof.mode in RIGID_MODES for dof in data.dofs):
+        modes = [RIGID_MODES.index(dof.mode) for dof in data.dofs]
+        return matrix[np.ix_(modes, modes)]
+    problem = f"Mechanics/{name} has {len(matrix)} rows, but the run has {size} motions"
+    data.findings.append(Finding("external", problem, "it is not used"))
+    return None

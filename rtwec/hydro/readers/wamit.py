@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,10 +15,13 @@ from rtwec.hydro.dispersion import GRAVITY
 from rtwec.hydro.dofs import RIGID_MODES, Dof, is_rotation
 from rtwec.hydro.readers.fortran import numbers_after
 
+# A matrix by (i, j), counted from 1.
+Entries = dict[tuple[int, int], float]
+
 
 @dataclass
 class Header:
-    """What a .out or .mmx file says of the run. Matrices are normalised, by (i, j) from 1."""
+    """What the files of a run say of it. Stiffness is normalised; the other matrices are over density."""
 
     gravity: float | None = None
     length_scale: float | None = None
@@ -26,8 +30,11 @@ class Header:
     volumes: list[float] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     extra_modes: list[int] = field(default_factory=list)
-    stiffness: dict[tuple[int, int], float] = field(default_factory=dict)
-    mass: dict[tuple[int, int], float] = field(default_factory=dict)
+    centres: list[list[float]] = field(default_factory=list)
+    stiffness: Entries = field(default_factory=dict)
+    mass: Entries = field(default_factory=dict)
+    external_damping: Entries = field(default_factory=dict)
+    external_stiffness: Entries = field(default_factory=dict)
 
 
 def read_header(text: str) -> Header:
@@ -44,6 +51,8 @@ def read_header(text: str) -> Header:
         names=[Path(name).stem for name in re.findall(r"N=\s*\d+\s+(\S+\.gdf)", text, re.I)],
         extra_modes=[int(min(row[0], MAX_DOFS)) for row in numbers_after("NEWMDS", text)],
     )
+    origins = ([row[0] for row in numbers_after(rf"{axis}BODY\s*=", text)] for axis in "XYZ")
+    header.centres = [list(centre) for centre in zip(*origins, strict=False)]
     for row, label in ((3, r"C\(3,5\):"), (4, r"C\(4,6\):"), (5, r"C\(5,6\):")):
         for body, values in enumerate(numbers_after(label, text)):
             start = 6 * body + sum(header.extra_modes[:body])
@@ -84,7 +93,14 @@ def assemble(path: Path, name: str, radiation: Floats, excitation: Floats, heade
     arm = np.array([length if is_rotation(dof.mode) else 1.0 for dof in dofs])[solved]
     arms, block = np.outer(arm, arm), np.ix_(solved, solved)
     pair = pair[:, solved][:, :, solved] * length**3 * arms[..., None]
-    stiffness, mass = (_matrix(entries, len(dofs)) for entries in (header.stiffness, header.mass))
+
+    def matrix(entries: Entries, unknown: Sequence[int] = ()) -> Floats | None:
+        return _matrix(entries, len(dofs), unknown)[block] if entries else None
+
+    # WAMIT prints no stiffness for generalised modes in the .out, and zero for an inertia it was not given.
+    generalised = [n for n, dof in enumerate(dofs) if dof.mode not in RIGID_MODES]
+    stiffness = matrix(header.stiffness, [n for n in generalised if (n + 1, n + 1) not in header.stiffness])
+    massless = [n for n in range(len(dofs)) if not header.mass.get((n + 1, n + 1), 0) > 0]
     return BemData(
         format=name,
         dofs=[dofs[index] for index in solved],
@@ -98,8 +114,11 @@ def assemble(path: Path, name: str, radiation: Floats, excitation: Floats, heade
         stated_density=header.density,
         gravity=gravity,
         depth=header.depth,
-        stiffness=None if stiffness is None else stiffness[block] * gravity * length**2 * arms,
-        mass=None if mass is None else mass[block],
+        stiffness=None if stiffness is None else stiffness * gravity * length**2 * arms,
+        mass=matrix(header.mass, massless),
+        external_damping=matrix(header.external_damping),
+        external_stiffness=matrix(header.external_stiffness),
+        centres=dict(enumerate(header.centres, start=1)),
         volumes=dict(enumerate(header.volumes, start=1)),
     )
 
@@ -112,7 +131,10 @@ def _modes(path: Path, column: Floats) -> Ints:
 
 
 def _dofs(path: Path, count: int, header: Header) -> list[Dof]:
-    bodies = len(header.volumes) or math.ceil(count / 6)
+    # A whole .hst spans every mode, so one that is no multiple of six holds generalised modes.
+    size = max((i for i, _ in header.stiffness), default=0)
+    flexible = size % 6 and len(header.stiffness) == size**2
+    bodies = len(header.volumes) or (1 if flexible else math.ceil(count / 6))
     extra = header.extra_modes if len(header.extra_modes) == bodies else [0] * bodies
     if bodies == 1:
         extra = [max(count - 6, 0)]
@@ -135,11 +157,10 @@ def _matching(omega: Floats, wanted: Floats) -> tuple[Ints, np.ndarray]:
     return nearest, np.isclose(omega[nearest], wanted, rtol=2e-5, atol=0)
 
 
-def _matrix(entries: dict[tuple[int, int], float], size: int) -> Floats | None:
-    if not entries:
-        return None
+def _matrix(entries: Entries, size: int, unknown: Sequence[int]) -> Floats:
     matrix = np.zeros((size, size))
     for (row, column), value in entries.items():
         if 1 <= row <= size and 1 <= column <= size:
             matrix[row - 1, column - 1] = value
+    matrix[list(unknown), list(unknown)] = np.nan
     return matrix

@@ -12,11 +12,15 @@ from rtwec.errors import InputError
 from rtwec.hydro.bem_data import BemData, Hints
 from rtwec.hydro.coefficients import Finding
 from rtwec.hydro.dofs import RIGID_MODES
-from rtwec.hydro.readers import fortran, wamit
+from rtwec.hydro.readers import fortran, matrices, wamit
 
 _PERIOD = re.compile(r"wave period[^=]*=\s*(\S+)")
 _TITLES = {"added-mass": "radiation", "haskind exciting": "haskind", "diffraction exciting": "diffraction"}
 _COLUMN_HEADS = re.compile(r"i\s+(j|mod)")
+
+
+def files(path: Path) -> list[Path]:
+    return [path, *matrices.files(path).values()]
 
 
 def read(path: Path, hints: Hints) -> BemData:
@@ -28,11 +32,13 @@ def read(path: Path, hints: Hints) -> BemData:
         raise InputError(
             f"{path} lacks the line 'Gravity: ... Length scale: ...'; give WAMIT's whole .out file."
         )
+    matrices.add_to(header, matrices.files(path), hints)
     rows = _rows(path, lines, start)
     # The diffraction solution is the direct one; Haskind's relations give the same force from radiation.
     excitation = rows["diffraction"] if len(rows["diffraction"]) else rows["haskind"]
     data = wamit.assemble(path, "WAMIT .out", rows["radiation"], excitation, header)
-    _add_mass(data, preamble, header)
+    if data.mass is None:
+        _add_mass(data, preamble, header)
     solved = len(set(re.findall(r"^\s*(-?\d+\.\d+)\s+\d\d:\d\d:\d\d", preamble, re.MULTILINE)))
     if len(data.omega) < solved:
         problem = (

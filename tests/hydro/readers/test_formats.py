@@ -2,6 +2,7 @@ import gzip
 import math
 from functools import partial
 
+import h5py
 import numpy as np
 import openpyxl
 import pytest
@@ -22,14 +23,17 @@ WRITERS = {
     "nemoh": files.write_nemoh,
     "nemoh-hertz": partial(files.write_nemoh, unit="f (Hz)", per_omega=0.5 / np.pi),
     "aqwa": files.write_aqwa,
-    "old-aqwa": partial(files.write_aqwa, general="400.0 1000.0 9.81 0 0"),
+    "old-aqwa": partial(files.write_aqwa, old=True),
+    "lis": files.write_lis,
     "bemio": files.write_bemio,
     "old-bemio": partial(files.write_bemio, scaled=True),
     "netcdf3": files.write_capytaine,
     "netcdf4": partial(files.write_capytaine, engine="h5netcdf"),
     "dataset": lambda folder, run: files.capytaine_dataset(run),
 }
-TEXT = {name: WRITERS[name] for name in ("out", "periods", "nemoh", "aqwa")} | {"table": files.write_table}
+TEXT = {name: WRITERS[name] for name in ("out", "periods", "nemoh", "aqwa", "lis")} | {
+    "table": files.write_table
+}
 RUN = files.make_run()
 
 
@@ -157,8 +161,10 @@ def test_numeric_files_take_a_length_scale_and_a_unit(tmp_path):
     )
     close(result.damping[:, 0, 0], RUN.damping[:, 4, 4])
     close(result.stiffness, 5e6)
-    with pytest.warns(RtwecWarning, match="check the units"):
-        read_hydro(path, length_scale=3)
+    with pytest.warns(RtwecWarning, match="read as hertz"):
+        close(read_hydro(path, length_scale=3).omega, RUN.omega)
+    with pytest.warns(RtwecWarning, match="Haskind's relation.; nothing is changed, but check the units"):
+        read_hydro(path, length_scale=3, frequency_column="omega")
 
 
 def test_a_missing_companion_is_named(tmp_path):
@@ -235,3 +241,37 @@ def test_a_table_in_a_workbook(tmp_path):
         book.active.append(row)
     book.save(tmp_path / "run.xlsx")
     same(read_hydro(tmp_path / "run.xlsx"), read_hydro(path))
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "program"),
+    [
+        ("a.yml", "%YAML 1.1\n# Program: OrcaFlex 11.3d\nPeriodOrFrequency: 1\n", "OrcaFlex"),
+        ("a.hdb", "[SOFT]    DIODORE\n[PERIODS_NUMBER] 3\n", "Diodore"),
+        ("a.rao", "# Constants used in computations :\n0.1 1 1\n", "HydroStar"),
+    ],
+)
+def test_other_programs_are_named(tmp_path, name, text, program):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=f"is a file of {program}"):
+        read_hydro(tmp_path / name)
+
+
+def test_a_listing_gives_the_body_and_yields_to_its_database(tmp_path):
+    path = files.write_lis(tmp_path, RUN)
+    close(read_hydro(path, dofs=["heave", "pitch"]).mass, np.diag([2.5e5, 5e6]))
+    assert load(path, Hints())[1].centres == {1: [20, 0, -1]}
+    database = files.write_aqwa(tmp_path, RUN)
+    assert source_files(path) == [database]
+
+
+@pytest.mark.parametrize("unit_axis", [0, 2])
+def test_bemio_generalised_modes_have_unit_axes_and_matrices_of_their_own(tmp_path, unit_axis):
+    path = files.write_bemio(tmp_path, RUN)
+    with h5py.File(path, "a") as file:
+        name = "body1/hydro_coeffs/linear_restoring_stiffness"
+        file[name] = np.expand_dims(file.pop(name)[()], unit_axis)
+        for name, value in (("mass", 2.4e5), ("damping", 3e4), ("stiffness", 1e5)):
+            file[f"body1/properties/{name}"] = np.expand_dims(value * np.eye(6), unit_axis)
+    data = read_hydro(path)
+    close([data.mass, data.external_damping, data.stiffness], [[[2.4e5]], [[3e4]], [[8e5]]])
