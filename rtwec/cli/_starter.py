@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from rtwec.errors import InputError
+from rtwec.hydro.bands import diagonal
 from rtwec.hydro.dofs import display_names
 from rtwec.hydro.formats import is_built_in
 from rtwec.hydro.read import load, make_hints
+from rtwec.plant.device import Device
 from rtwec.plant.model import Model
 from rtwec.plant.pto import PTO
 from rtwec.study.study import Study
@@ -22,6 +24,12 @@ from rtwec.waves.sea import Sea
 _PERIOD_OVER_NATURAL = 1.8
 _LONGEST_PERIOD = 10.0  # s
 _HEIGHT_OVER_PERIOD_SQUARED = 1 / 32  # m/s²: a moderate sea, such as 2 m at 8 s
+# By Froude's scaling from a 10 m buoy. A body's size is the side of a cube of its volume.
+_PERIOD_OVER_ROOT_SIZE = 4.0  # s/√m
+_HEIGHT_OVER_SIZE = 0.35
+# Longer or higher waves than these are far from linear in shallow water.
+_PERIOD_OVER_ROOT_DEPTH = 3.0  # s/√m
+_HEIGHT_OVER_DEPTH = 0.15
 _STROKE_OVER_RMS = 7.0  # of the motion under a damper, which leaves other controllers room to do better
 
 _COMMENTS = {
@@ -31,7 +39,7 @@ _COMMENTS = {
     "pto.kinematics": "a row for each PTO: its stroke per unit motion of each of dofs",
     "pto.max_force": "{force}",
     "pto.max_stroke": "{length}, each way",
-    "sea": "A moderate sea for a device whose shortest natural period is {natural:.2g} s. Put in your own.",
+    "sea": "A moderate sea for this size, depth and natural period ({natural:.2g} s). Put in your own.",
     "sea.kind": "or regular, bretschneider, spectrum, components, record",
     "sea.hs": "significant height, m",
     "sea.tp": "peak period, s",
@@ -79,7 +87,7 @@ def starter_study(
         raise InputError(str(error).partition("[device]: ")[2] + cure) from None
     kinematics = given.get("pto.kinematics") or _kinematics(body.dofs)
     model = Model(body, PTO(kinematics=kinematics))
-    guesses = _guesses(model)
+    guesses = _guesses(model, _size(body, data.volumes))
     first = {"device.density": body.density, "pto.kinematics": kinematics if len(body.dofs) > 1 else None}
     study = study.changed({key: value for key, value in first.items() if value} | guesses).changed(given)
     study.scenario(), study.controllers()
@@ -104,13 +112,24 @@ def _kinematics(dofs: tuple[str, ...]) -> list[list[int]]:
     return [[1, -1] if relative else [1] + [0] * (len(dofs) - 1)]
 
 
-def _guesses(model: Model) -> dict[str, Any]:
+def _size(device: Device, volumes: dict[int, float]) -> float:
+    """Of the largest body. A plate has little volume, so the water that it moves counts too."""
+    assert device.coefficients is not None
+    moved = np.abs(np.median(diagonal(device.coefficients.added_mass), axis=0)) / device.density
+    sizes = moved ** np.where(device.rotational, 1 / 5, 1 / 3)
+    return float(np.nanmax([*sizes, *np.cbrt(list(volumes.values()))]))
+
+
+def _guesses(model: Model, size: float) -> dict[str, Any]:
     assert model.device.coefficients is not None
     low, high = model.device.coefficients.omega[[0, -1]]
-    period = min(_PERIOD_OVER_NATURAL * math.tau / model.natural_frequency, _LONGEST_PERIOD)
+    depth = model.device.depth
+    longest = min(_LONGEST_PERIOD, _PERIOD_OVER_ROOT_SIZE * size**0.5, _PERIOD_OVER_ROOT_DEPTH * depth**0.5)
+    period = min(_PERIOD_OVER_NATURAL * math.tau / model.natural_frequency, longest)
     # JONSWAP's energy lies from about 0.7 to 3 times its peak frequency, which the BEM band should hold.
     period = _rounded(min(max(period, 3 * math.tau / high), 0.7 * math.tau / low))
-    height, peak = _rounded(_HEIGHT_OVER_PERIOD_SQUARED * period**2), math.tau / period
+    heights = (_HEIGHT_OVER_PERIOD_SQUARED * period**2, _HEIGHT_OVER_SIZE * size, _HEIGHT_OVER_DEPTH * depth)
+    height, peak = _rounded(min(heights)), math.tau / period
     omega = peak * np.linspace(0.6, 3, 241)
     free, mobility = model.at_the_pto(omega)
     free, mobility = free[:, 0], mobility[:, 0, 0]

@@ -50,3 +50,14 @@ def test_a_wrong_degree_of_freedom_is_one_error(cli):
     outcome = cli("init", "sphere", "--dof", "heav")
     assert (outcome.code, outcome.out) == (2, "")
     assert "Did you mean 'heave'" in outcome.err
+
+
+def test_the_sea_suits_the_depth_and_the_scale(cli, shared):
+    def sea(*arguments):
+        return tomllib.loads(cli("init", *arguments).out)["sea"]
+
+    # A spring this soft would call for the longest, highest sea.
+    model = sea(shared / "data/aqwa/coer", "--set", "device.stiffness=10")
+    assert model["hs"] < 0.15 and model["tp"] < 3
+    shallow = sea("sphere", "--set", "device.depth=6")
+    assert shallow["hs"] < 1 and shallow["tp"] < sea("sphere")["tp"]
