@@ -85,9 +85,13 @@ def starter_study(
     except InputError as error:
         cure = " Here that is --set device.KEY=VALUE." if "give `" in str(error) else ""
         raise InputError(str(error).partition("[device]: ")[2] + cure) from None
-    kinematics = given.get("pto.kinematics") or _kinematics(body.dofs)
+    size = _size(body, data.volumes)
+    places = [data.centres.get(data.dofs[offered.index(name)].body, [math.nan] * 2)[:2] for name in body.dofs]
+    kinematics = given.get("pto.kinematics") or _kinematics(
+        body.dofs, math.dist(places[0], places[-1]) > size
+    )
     model = Model(body, PTO(kinematics=kinematics))
-    guesses = _guesses(model, _size(body, data.volumes))
+    guesses = _guesses(model, size)
     first = {"device.density": body.density, "pto.kinematics": kinematics if len(body.dofs) > 1 else None}
     study = study.changed({key: value for key, value in first.items() if value} | guesses).changed(given)
     study.scenario(), study.controllers()
@@ -106,9 +110,9 @@ def starter_study(
     return _text(study.tables, words, offered)
 
 
-def _kinematics(dofs: tuple[str, ...]) -> list[list[int]]:
-    """Between two bodies that move alike; otherwise on the first degree of freedom."""
-    relative = len(dofs) == 2 and len({name.rpartition(".")[2] for name in dofs}) == 1
+def _kinematics(dofs: tuple[str, ...], apart: bool) -> list[list[int]]:
+    """Between two bodies in one place that move alike; otherwise on the first degree of freedom."""
+    relative = not apart and len(dofs) == 2 and len({name.rpartition(".")[2] for name in dofs}) == 1
     return [[1, -1] if relative else [1] + [0] * (len(dofs) - 1)]
 
 

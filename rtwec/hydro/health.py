@@ -154,7 +154,7 @@ def _spike_findings(tips: list[tuple[float, str]], top: float) -> Iterator[Findi
 def _negative_findings(dips: dict[float, float], top: float) -> Iterator[Finding]:
     if dips:
         omega, worst = sorted(dips), max(dips, key=lambda at: dips[at])
-        problem = f"negative damping at {_listed(omega)}, at worst {100 * dips[worst]:.2g}% of the peak"
+        problem = f"negative damping at {_listed(omega)}, at worst {100 * dips[worst]:.3g}% of the peak"
         problem += f" at {worst:.3g} rad/s" if len(omega) > 1 else ""
         minor = all(dip < NOTICEABLE or at > top for at, dip in dips.items())
         yield Finding("negative-damping", problem, "it is raised to zero", tuple(omega), minor)

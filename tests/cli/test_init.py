@@ -4,6 +4,7 @@ import tomllib
 from importlib import resources
 
 import pytest
+from hydro import bem_files as files
 
 from rtwec import Study
 
@@ -61,3 +62,10 @@ def test_the_sea_suits_the_depth_and_the_scale(cli, shared):
     assert model["hs"] < 0.15 and model["tp"] < 3
     shallow = sea("sphere", "--set", "device.depth=6")
     assert shallow["hs"] < 1 and shallow["tp"] < sea("sphere")["tp"]
+
+
+def test_bodies_far_apart_get_no_pto_between_them(cli, tmp_path):
+    path = files.write_lis(tmp_path, files.make_run(2))
+    assert tomllib.loads(cli("init", path).out)["pto"]["kinematics"] == [[1, -1]]
+    path.write_text(path.read_text().replace("GRAVITY  20.0", "GRAVITY  90.0", 1))
+    assert tomllib.loads(cli("init", path).out)["pto"]["kinematics"] == [[1, 0]]

@@ -40,6 +40,7 @@ class _Listing:
     # Body, frequency, heading, and the modulus and phase in each mode.
     forces: list[list[float]] = field(default_factory=list)
     omega: set[float] = field(default_factory=set)
+    external: bool = False
 
 
 def read(path: Path, hints: Hints) -> BemData:
@@ -96,6 +97,9 @@ def read(path: Path, hints: Hints) -> BemData:
     if bodies > 1 and all(i == j for _, i, j, _ in listing.matrices):
         problem = "the listing has no radiation coupling between its structures"
         data.findings.append(Finding("assumption", problem, "none is assumed"))
+    if listing.external:
+        action = "it is not read (extra_stiffness and extra_damping set it)"
+        data.findings.append(Finding("external", "the run has additional stiffness or damping", action))
     return data
 
 
@@ -113,6 +117,7 @@ def _scan(path: Path) -> _Listing:
         text = "".join(line.upper().split())
         if "VARIATIONWITH" in text or text.startswith("****"):
             in_forces = text.startswith(_FORCES)
+        listing.external |= text.startswith(("SSTF", "FIDP", "FIDD")) or "ADDITIONALSTRUCTURESTIFF" in text
         if found := _STRUCTURE.search(text):
             body = max(int(found[1]), 1) - 1
         elif found := _FREQUENCY.match(text):

@@ -70,7 +70,7 @@ def assemble(path: Path, name: str, radiation: Floats, excitation: Floats, heade
     """
     if not np.isfinite(radiation[:, 0][radiation[:, 0] > 0]).any():
         raise InputError(
-            f"{path} has no added mass and damping at any wave period; run WAMIT with IOPTN(1)=1."
+            f"{path} has no added mass and damping at any wave period; compute them (in WAMIT, IOPTN(1)=1)."
         )
     if not len(excitation):
         raise InputError(f"{path} has no excitation forces; run WAMIT with IOPTN(2) or IOPTN(3) on.")

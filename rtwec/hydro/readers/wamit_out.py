@@ -32,13 +32,16 @@ def read(path: Path, hints: Hints) -> BemData:
         raise InputError(
             f"{path} lacks the line 'Gravity: ... Length scale: ...'; give WAMIT's whole .out file."
         )
-    matrices.add_to(header, matrices.files(path), hints)
+    matrices.add_to(header, beside := matrices.files(path), hints)
     rows = _rows(path, lines, start)
     # The diffraction solution is the direct one; Haskind's relations give the same force from radiation.
     excitation = rows["diffraction"] if len(rows["diffraction"]) else rows["haskind"]
     data = wamit.assemble(path, "WAMIT .out", rows["radiation"], excitation, header)
     if data.mass is None:
         _add_mass(data, preamble, header)
+    if "mass" not in beside and re.search(r"external \w+ matri", preamble, re.IGNORECASE):
+        action = "they are not read (mass, extra_damping and extra_stiffness set them)"
+        data.findings.append(Finding("external", "the file prints external matrices", action))
     solved = len(set(re.findall(r"^\s*(-?\d+\.\d+)\s+\d\d:\d\d:\d\d", preamble, re.MULTILINE)))
     if len(data.omega) < solved:
         problem = (

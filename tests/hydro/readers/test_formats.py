@@ -275,3 +275,18 @@ def test_bemio_generalised_modes_have_unit_axes_and_matrices_of_their_own(tmp_pa
             file[f"body1/properties/{name}"] = np.expand_dims(value * np.eye(6), unit_axis)
     data = read_hydro(path)
     close([data.mass, data.external_damping, data.stiffness], [[[2.4e5]], [[3e4]], [[8e5]]])
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("out", " Wave period = zero", " Global body and external mass matrix:\n 1. 0.\n Wave period = zero"),
+        ("aqwa", "FORCERAO", "FIDD\n 1 0. 0. 5. 0. 0. 0.\nFORCERAO"),
+        ("lis", " WATER  DEPTH", " SSTF\n WATER  DEPTH"),
+    ],
+)
+def test_external_matrices_that_are_not_read_are_warned_of(tmp_path, name, old, new):
+    path = TEXT[name](tmp_path, RUN)
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.warns(RtwecWarning, match="extra_damping"):
+        read_hydro(path)
