@@ -127,9 +127,9 @@ def test_hydrostatics_summed_over_the_bodies_are_dropped_even_if_one_is_submerge
 def test_only_a_stiffness_computed_apart_is_rescaled_to_the_density(tmp_path):
     run = floating(files.make_run(), [7e5 / 1.025])
     assert read_hydro(files.write_aqwa(tmp_path, run)).stiffness == 7e5
-    apart = read_hydro(files.write_nemoh(tmp_path, run))
-    assert apart.stiffness[0, 0] == pytest.approx(7e5 / 1.025, rel=1e-3)
-    assert "stiffness overrides it" in kinds(apart)["stiffness"].action
+    for apart in map(read_hydro, (files.write_nemoh(tmp_path, run), files.capytaine_dataset(run))):
+        assert apart.stiffness[0, 0] == pytest.approx(7e5 / 1.025, rel=1e-3)
+        assert "stiffness overrides it" in kinds(apart)["stiffness"].action
 
 
 def test_a_mass_that_cannot_float_is_warned_of_unless_it_is_replaced():

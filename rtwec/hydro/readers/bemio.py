@@ -69,6 +69,7 @@ def _read(file: Any) -> BemData:
         depth=depth if depth is None or depth > 0 else math.inf,
         added_mass_inf=_rows(bodies, counts, limit, ()) if all(limit in body for body in bodies) else None,
         stiffness=_own_blocks(bodies, counts, "hydro_coeffs/linear_restoring_stiffness", np.nan) * weight,
+        stiffness_apart=_text(file, "bem_data/code").upper() in ("NEMOH", "CAPYTAINE"),
         # Only files with generalised modes have these, and with their dimensions.
         mass=_own_blocks(bodies, counts, "properties/mass", np.nan) / unit,
         external_damping=_own_blocks(bodies, counts, "properties/damping", 0.0) / unit,

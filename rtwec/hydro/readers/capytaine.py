@@ -16,7 +16,11 @@ from rtwec.hydro.readers import nemoh_hydrostatics
 
 _MATRIX = ("influenced_dof", "radiating_dof")
 _FORCES = (("excitation_force",), ("diffraction_force", "Froude_Krylov_force"))
-_BANDED = ("added_mass", "radiation_damping", "omega", *_FORCES[0], *_FORCES[1])
+_USED = {
+    *("added_mass", "radiation_damping", "omega", "wave_direction", *_FORCES[0], *_FORCES[1]),
+    *("inertia_matrix", "mass", "hydrostatic_stiffness", "rotation_center"),
+    *("displaced_volume", "disp_volume", "disp_mass", "rho", "g", "water_depth", "forward_speed"),
+}
 _DAMAGE = (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError, AttributeError, OverflowError)
 
 
@@ -42,7 +46,6 @@ def read(path: Path, hints: Hints) -> BemData:
     # Before version 1.4 the hydrostatics were kept beside the file.
     if data.stiffness is None and nemoh_hydrostatics.files(path.parent):
         data.stiffness = nemoh_hydrostatics.stiffness(path.parent, data.dofs)
-        data.stiffness_apart = True
         if np.isfinite(np.diag(data.stiffness)).any():
             data.findings.append(
                 Finding("assumption", "the file has no stiffness", "KH.dat beside it is used")
@@ -56,10 +59,10 @@ def read_dataset(dataset: Any, hints: Hints) -> BemData:
             raise InputError(f"it has no '{name}'; give Capytaine's results, with radiation problems solved.")
     if str(dataset.attrs.get("incoming_waves_convention", "")).lower() == "wamit":
         raise InputError("it was solved with Capytaine 1's convention='WAMIT'; solve it with the default.")
-    # Some versions of xarray fail to pick and transpose what is not yet in memory.
     # Pressures on each panel and the like may be huge, and are not needed.
-    unused = [n for n, values in dataset.data_vars.items() if values.size > 1000 and n not in _BANDED]
-    dataset = dataset.drop_vars([name for name in unused if set(dataset[name].dims) != set(_MATRIX)])
+    dataset = dataset.drop_vars([name for name in dataset.data_vars if name not in _USED])
+    check_size(dataset["omega"].size, dataset["influenced_dof"].size)
+    # Some versions of xarray fail to pick and transpose what is not yet in memory.
     dataset = _one_case(dataset.compute(), hints)
     if "wave_direction" not in dataset.dims:
         forces = [name for name in dataset.data_vars if str(name).endswith("_force")]
@@ -95,7 +98,8 @@ def read_dataset(dataset: Any, hints: Hints) -> BemData:
         depth=_scalar(dataset, "water_depth"),
         mass=_matrix(dataset, "inertia_matrix", "mass"),
         stiffness=_stiffness(dataset, dofs),
-        stiffness_apart=np.ndim(dataset.get("hydrostatic_stiffness")) == 1,
+        # A script attaches it to the body, and its density is 1000 unless the script says otherwise.
+        stiffness_apart=True,
         volumes=_volumes(dataset, dofs, density),
         centres=_centres(dataset, dofs),
     )
