@@ -15,7 +15,7 @@ from rtwec.controllers import MPC
 from rtwec.errors import collect_warnings
 from rtwec.loop.closed_loop import run_loop
 from rtwec.loop.scenario import Scenario
-from rtwec.optimum.solve import solve_optimum
+from rtwec.optimum.solve import Optimum, solve_optimum
 
 # Each changes one thing from the defaults: settings of the MPC, and a constant to replace.
 ABLATIONS: dict[str, tuple[dict[str, Any], tuple[str, Any] | None]] = {
@@ -49,19 +49,18 @@ class Shrunk:
         return self.inner.step(observation)
 
 
-def outcome(scenario: Scenario, best: float, shrink: float = 0.0, **settings: Any) -> str:
+def outcome(scenario: Scenario, best: Optimum, shrink: float = 0.0, **settings: Any) -> str:
     controller = MPC(**{"preview": "predicted", **settings})
     run = run_loop(scenario, Shrunk(controller, shrink) if shrink else controller)
-    return f"{run.mean_power / best:6.1%} {np.abs(run.stroke).max():.3f} m" + (
-        " FAILURES" if run.failures else ""
-    )
+    share = best.net_power_of(run) / best.net_power
+    return f"{share:6.1%} {np.abs(run.stroke).max():.3f} m" + " FAILURES" * bool(run.failures)
 
 
 def ablate(name: str) -> None:
     study = rtwec.Study.load(name)
     scenario, horizon = study.scenario(), study.controllers()["mpc"].horizon
-    best = solve_optimum(scenario).mean_power
-    print(f"{name}: share of the optimum ({best / 1e3:.1f} kW), and peak stroke")
+    best = solve_optimum(scenario)
+    print(f"{name}: share of the optimum ({best.net_power / 1e3:.1f} kW), and peak stroke")
     for label, (settings, constant) in ABLATIONS.items():
         with patch(*constant) if constant else nullcontext():
             print(f"  {label:38} {outcome(scenario, best, **{'horizon': horizon, **settings})}")
@@ -82,7 +81,7 @@ def across_seas() -> None:
         scenarios = [study.scenario() for study in studies]
         print(
             f"  Tp {tp:2} s",
-            *(outcome(each, solve_optimum(each).mean_power) for each in scenarios),
+            *(outcome(each, solve_optimum(each)) for each in scenarios),
             sep="   ",
         )
 

@@ -4,6 +4,7 @@ import tomllib
 from importlib import resources
 
 import pytest
+from hydro import bem_files as files
 
 from rtwec import Study
 
@@ -50,3 +51,21 @@ def test_a_wrong_degree_of_freedom_is_one_error(cli):
     outcome = cli("init", "sphere", "--dof", "heav")
     assert (outcome.code, outcome.out) == (2, "")
     assert "Did you mean 'heave'" in outcome.err
+
+
+def test_the_sea_suits_the_depth_and_the_scale(cli, shared):
+    def sea(*arguments):
+        return tomllib.loads(cli("init", *arguments).out)["sea"]
+
+    # A spring this soft would call for the longest, highest sea.
+    model = sea(shared / "data/aqwa/coer", "--set", "device.stiffness=10")
+    assert model["hs"] < 0.15 and model["tp"] < 3
+    shallow = sea("sphere", "--set", "device.depth=6")
+    assert shallow["hs"] < 1 and shallow["tp"] < sea("sphere")["tp"]
+
+
+def test_bodies_far_apart_get_no_pto_between_them(cli, tmp_path):
+    path = files.write_lis(tmp_path, files.make_run(2))
+    assert tomllib.loads(cli("init", path).out)["pto"]["kinematics"] == [[1, -1]]
+    path.write_text(path.read_text().replace("GRAVITY  20.0", "GRAVITY  90.0", 1))
+    assert tomllib.loads(cli("init", path).out)["pto"]["kinematics"] == [[1, 0]]
