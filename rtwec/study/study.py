@@ -20,6 +20,7 @@ from rtwec.plant.pto import PTO
 from rtwec.report.result import Result
 from rtwec.study import comparison
 from rtwec.study.binding import build, check_table, parameters
+from rtwec.study.choices import respell_choices
 from rtwec.study.plugins import build_controller
 from rtwec.study.study_file import (
     FORMAT_VERSION,
@@ -64,6 +65,7 @@ class Study:
                 raise InputError(f"{path}: {problem} {suggest(name, SECTIONS)}")
             if not isinstance(table, dict):
                 raise InputError(f"{path}: '{name}' must be one section, headed [{name}].")
+        respell_choices(tables, self.folder)
 
     @classmethod
     def load(cls, study: str | os.PathLike[str], overrides: Iterable[str] | None = None) -> "Study":
@@ -79,8 +81,8 @@ class Study:
     def changed(self, changes: Mapping[str, Any]) -> "Study":
         """A copy with dotted keys set, such as `{"pto.max_force": 1e6}`. None removes a key."""
         tables = copy.deepcopy(self.tables)
-        kind = changes.get("sea.kind")
-        if isinstance(kind, str) and kind in KINDS and "sea" in tables:  # The old kind's keys go with it.
+        kind = str(changes.get("sea.kind")).strip().lower()
+        if kind in KINDS and "sea" in tables:  # The old kind's keys go with it.
             kept = parameters(KINDS[kind]).keys() | {key.removeprefix("sea.") for key in changes}
             tables["sea"] = {key: value for key, value in tables["sea"].items() if key in kept}
         for key, value in changes.items():

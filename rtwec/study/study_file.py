@@ -14,6 +14,9 @@ Tables = dict[str, Any]
 
 FORMAT_VERSION = 1
 _LARGEST_STUDY = 10_000_000  # characters
+_STRING_OR_COMMENT = r"""#.*|"{3}(?:\\[\s\S]|[^\\])*?"{3,5}|'{3}[\s\S]*?'{3,5}|"(?:\\.|[^"\\\n])*"|'.*?'"""
+# What web pages and word processors put for a space: non-breaking, thin, wide, or of no width.
+_PASTED_SPACE = re.compile(rf"({_STRING_OR_COMMENT})|[\u00a0\u2000-\u200b\u202f\u205f\u2060\u3000]")
 
 
 def built_in_studies() -> dict[str, Path]:
@@ -23,8 +26,8 @@ def built_in_studies() -> dict[str, Path]:
 
 def find_study(name: str | os.PathLike[str]) -> Path:
     path, studies = Path(name).expanduser(), built_in_studies()
-    if not path.is_file() and str(name) in studies:
-        return studies[str(name)]
+    if not path.is_file() and str(name).lower() in studies:
+        return studies[str(name).lower()]
     if not path.exists() and not path.suffix and len(path.parts) == 1:
         raise InputError(f"'{name}' is neither a file nor a built-in study. {suggest(str(name), studies)}")
     return find_file(path)
@@ -35,7 +38,7 @@ def read_tables(path: Path) -> Tables:
     if len(text) > _LARGEST_STUDY:
         raise InputError(f"{path} is over {_LARGEST_STUDY:,} characters, too long for a study.")
     try:
-        tables = tomllib.loads(text)
+        tables = _parse(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = (
             "Write decimals with a point, and put text in straight quotes; a Windows path in 'single' ones."
@@ -54,6 +57,10 @@ def read_tables(path: Path) -> Tables:
     return tables
 
 
+def _parse(toml: str) -> Tables:
+    return tomllib.loads(_PASTED_SPACE.sub(lambda match: match[1] or " ", toml))
+
+
 def parse_override(text: str) -> tuple[str, Any]:
     """`section.key=value`, where a value that is not TOML is text, and no value removes the key."""
     key, equals, value = (part.strip() for part in text.partition("="))
@@ -62,18 +69,18 @@ def parse_override(text: str) -> tuple[str, Any]:
     if not value:
         return key, None
     try:
-        return key, tomllib.loads(f"value = {value}")["value"]
+        return key, _parse(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
         try:
             return key, float(value)  # TOML has no .5 or 5.
         except ValueError:
-            return key, value
+            return key, {"true": True, "false": False}.get(value.lower(), value)
 
 
 def key_path(key: str) -> list[str]:
     """A dotted key's parts; one that holds a dot is written in quotes."""
     try:
-        nested, parts = tomllib.loads(f"{key} = 0"), []
+        nested, parts = _parse(f"{key} = 0"), []
     except tomllib.TOMLDecodeError:
         return key.split(".")
     while isinstance(nested, dict) and nested:

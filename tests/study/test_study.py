@@ -1,4 +1,6 @@
 import codecs
+import re
+import tomllib
 
 import pytest
 
@@ -122,6 +124,51 @@ def test_a_study_saved_on_windows_reads_the_same(study, encode):
     clean = Study.load(study).tables
     study.write_bytes(encode(STUDY.replace("\n", "\r\n")))
     assert Study.load(study).tables == clean
+
+
+CHOICES = """\
+device = {{hydro = "{Sphere}", frequency_column = "{Period}", dofs = ["heave"]}}
+sea = {{kind = "{JONSWAP}", hs = 2.0, tp = 8.0}}
+run.delay = "{Measured}"
+optimum = {{method = "{Radau}", boundary = "{Periodic}", force_penalty = "{AUTO}"}}
+codesign.under = "{Optimum}"
+[controllers]
+A = {{kind = "{MPC}", solver = "{DAQP}", preview = "{Predicted}", predictor = "{AR}"}}
+B = {{kind = "{Latching}", damping = "{Tuned}", predictor = {{kind = "{Spectrum}"}}}}
+"""
+
+
+def test_choices_may_be_in_any_letter_case(study):
+    words = re.findall(r"{(\w+)}", CHOICES)
+    study.write_text(CHOICES.format_map({word: word for word in words}))
+    loaded = Study.load(study)
+    assert loaded.tables == tomllib.loads(CHOICES.format_map({word: word.lower() for word in words}))
+    assert loaded.controllers()["A"].solver == "daqp"
+    changed = Study.load(study, ["sea.kind=Calm", "controllers.A.solver=Acados", "run.paced=True"])
+    assert changed.tables["sea"] == {"kind": "calm"} and changed.tables["run"]["paced"] is True
+    assert changed.controllers()["A"].solver == "acados"
+
+
+def test_names_that_the_user_gives_keep_their_case(study):
+    study.with_name("Sphere").mkdir()
+    study.write_text(
+        'device.hydro = "Sphere"\nsea = {kind = "record", file = "Tank", column = "waveProbe"}\n'
+        'controllers.own = {kind = "Mine.py:Mine", mode = "Tuned", preview = "perfect"}\n'
+    )
+    loaded = Study.load(study, ["controllers.own.preview=Perfect"])
+    assert loaded.tables == tomllib.loads(study.read_text())
+
+
+def test_pasted_spaces_count_as_spaces_except_in_quotes(study):
+    clean = Study.load(study).tables
+    pasted = "# Jo's\n" + STUDY.replace(" ", "\u00a0").replace("\n", "\u202f\n\u200b")
+    study.write_text(pasted, encoding="utf-8")
+    assert Study.load(study).tables == clean
+    for quote in ('"', "'", '"""', "'''"):
+        name = f"{quote}a\u00a0#\u00a0b.csv{quote}"
+        study.write_text(f"[sea]\nfile\u00a0=\u00a0{name}\u00a0#\u00a0it's\n", encoding="utf-8")
+        tables = Study.load(study, ["run\u00a0={seed\u00a0=\u00a02}"]).tables
+        assert tables == {"sea": {"file": "a\u00a0#\u00a0b.csv"}, "run": {"seed": 2}}
 
 
 @pytest.mark.parametrize(
