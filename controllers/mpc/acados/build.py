@@ -101,7 +101,10 @@ def _run(verb: str, command: list[str], folder: Path, acados: Acados) -> None:
     if done.returncode:
         log = cache_folder("acados") / "failed-build.log"
         log.write_text(done.stdout)
-        last = (done.stdout.strip().splitlines() or ["no output"])[-1]
+        lines = done.stdout.strip().splitlines() or ["no output"]
+        last = next((line for line in reversed(lines) if "error" in line.lower()), lines[-1])
+        if "No module named" in last:
+            last += "; pip install the interfaces/acados_template of that acados, which brings what it needs"
         raise ComputationError(f"Could not {verb} the acados solver with {acados.root}: {last}. See {log}.")
 
 

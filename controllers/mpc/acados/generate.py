@@ -5,7 +5,9 @@ the environment. To suit old and new acados alike, all that changes between solv
 initial state is added to a state fixed at zero, and each limited row is a further state with fixed bounds.
 """
 
+import inspect
 import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -97,4 +99,8 @@ def build_ocp(data: Any) -> Any:
 if __name__ == "__main__":
     from acados_template import AcadosOcpSolver
 
-    AcadosOcpSolver.generate(build_ocp(np.load("problem.npz")), json_file="ocp.json")
+    ocp = build_ocp(np.load("problem.npz"))
+    # Version 0.6 names the folder otherwise unless told, and takes no json_file.
+    getattr(ocp, "code_gen_options", ocp).code_export_directory = str(Path("c_generated_code").absolute())
+    takes_json = "json_file" in inspect.signature(AcadosOcpSolver.generate).parameters
+    AcadosOcpSolver.generate(ocp, **({"json_file": "ocp.json"} if takes_json else {}))

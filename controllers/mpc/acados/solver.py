@@ -4,6 +4,7 @@ import ctypes
 import math
 import weakref
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,19 @@ def fastest_options(stages: int) -> dict[str, Any]:
     return {"qp_solver": "PARTIAL_CONDENSING_HPIPM", "hpipm_mode": "SPEED", "qp_solver_cond_N": blocks}
 
 
+def load(folder: Path) -> tuple[ctypes.CDLL, int]:
+    """A built solver's library, and a new solver from it."""
+    try:
+        library = ctypes.CDLL(str(folder / LIBRARY))
+    except OSError as error:
+        raise ComputationError(f"Cannot load the acados solver: {error}. Delete {folder}.") from None
+    library.mpc_create.restype, library.mpc_destroy.argtypes = ctypes.c_void_p, [ctypes.c_void_p]
+    handle = library.mpc_create()
+    if not handle:
+        raise ComputationError(f"acados could not create the solver in {folder}.")
+    return library, handle
+
+
 class Call(NamedTuple):
     table: Floats
     data: Floats
@@ -47,14 +61,7 @@ class AcadosSolver:
     def __init__(self, stage: Stage, inputs: Inputs, exchange: Exchange) -> None:
         stages = len(inputs.prices)
         self.folder = built_solver(describe(stage, stages, OPTIONS or fastest_options(stages)))
-        try:
-            library = ctypes.CDLL(str(self.folder / LIBRARY))
-        except OSError as error:
-            raise ComputationError(f"Cannot load the acados solver: {error}. Delete {self.folder}.") from None
-        library.mpc_create.restype, library.mpc_destroy.argtypes = ctypes.c_void_p, [ctypes.c_void_p]
-        handle = library.mpc_create()
-        if not handle:
-            raise ComputationError(f"acados could not create the solver in {self.folder}.")
+        library, handle = load(self.folder)
         weakref.finalize(self, library.mpc_destroy, handle)
         parts = (inputs.state, inputs.previous, inputs.waves, inputs.prices)
         matrix = np.vstack([part.reshape(-1, inputs.size) for part in parts])

@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -106,6 +107,44 @@ def test_exported_c_builds_and_repeats_the_runs_forces(acados, cli, tmp_path):
     lines = (folder / "run.txt").read_text().splitlines()
     (folder / "run.txt").write_text("\n".join([*lines[:-1], lines[-1].rpartition(" ")[0] + " 12345"]))
     assert subprocess.run(["./replay"], cwd=folder, capture_output=True, check=False).returncode == 1
+
+
+# The wheel's acados_template, changed as version 0.6 changed it, or so that its solver is wrong.
+TEMPLATE = """
+import deprecated.sphinx, types
+__path__ = [{wheel!r}]
+exec(open(__path__[0] + "/__init__.py").read())
+AcadosOcp.code_gen_options = types.SimpleNamespace(code_export_directory="codegen_wec")
+as_before = AcadosOcpSolver.generate
+
+def generate(ocp):
+    ocp.code_export_directory = ocp.code_gen_options.code_export_directory
+    ocp.model.cost_expr_ext_cost *= {weight}
+    as_before(ocp, json_file="ocp.json")
+
+AcadosOcpSolver.generate = generate
+"""
+
+
+@pytest.mark.parametrize(
+    ("weight", "code", "said"), [(1, 0, "acados is ready"), (2, 1, "trial problem wrong")]
+)
+def test_setup_says_ready_only_of_an_acados_that_solves(
+    acados, cli, tmp_path, monkeypatch, weight, code, said
+):
+    if os.environ.get("ACADOS_SOURCE_DIR"):
+        pytest.skip("alters the pinned wheel's acados_template, and another acados is in use")
+    package = tmp_path / "interfaces/acados_template/acados_template"
+    package.mkdir(parents=True)
+    wheel = str(acados.python_path / "acados_template")
+    (package / "__init__.py").write_text(TEMPLATE.format(wheel=wheel, weight=weight))
+    (package / "acados_layout.json").symlink_to(f"{wheel}/acados_layout.json")
+    for name in ("bin", "lib", "include"):
+        (tmp_path / name).symlink_to(acados.root / name)
+    monkeypatch.setenv("ACADOS_SOURCE_DIR", str(tmp_path))
+    monkeypatch.setenv("RTWEC_CACHE", str(tmp_path / "cache"))
+    outcome = cli("setup", "acados")
+    assert outcome.code == code and said in outcome.out + outcome.err
 
 
 def test_without_acados_the_message_says_what_to_do(cli, tmp_path, monkeypatch):
