@@ -23,6 +23,10 @@ def command(
     column: Annotated[
         str | None, typer.Option(metavar="NAME", help="Which gauge of a record: its heading or number.")
     ] = None,
+    location: Annotated[
+        str | None,
+        typer.Option(metavar="NUMBER|LAT,LON", help="Which of a wave model's points. All, if not given."),
+    ] = None,
     period: Annotated[
         str | None, typer.Option(metavar="te|tp", help="What the periods are, if the file does not say.")
     ] = None,
@@ -43,7 +47,11 @@ def command(
 
     with working(), collect_warnings() as warnings:
         hints = Hints(
-            frequency_unit=frequency_unit, elevation_unit=elevation_unit, column=column, period=period
+            frequency_unit=frequency_unit,
+            elevation_unit=elevation_unit,
+            column=column,
+            period=period,
+            location=location,
         )
         summary = summarise(read_sea_file(file, hints), gamma=gamma, depth=depth)
     if as_json:

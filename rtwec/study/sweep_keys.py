@@ -13,7 +13,7 @@ from rtwec.errors import InputError, located, suggest
 from rtwec.study.study_file import key_path, parse_override
 
 MAX_CASES = 100_000
-SITE_SETTINGS = ("site", "period", "hs_bin", "period_bin")
+SITE_SETTINGS = ("site", "period", "hs_bin", "period_bin", "location")
 _VARIABLE = ("device", "pto", "sea", "run", "sensors", "model_error", "controllers", "optimum")
 _RANGE_KEYS = ("start", "stop", "step", "count", "log")
 

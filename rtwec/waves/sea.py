@@ -112,6 +112,7 @@ class Sea:
         file: FilePath | None = None,
         *,
         record: Which | None = None,
+        location: int | str | None = None,
         omega: ArrayLike | None = None,
         density: ArrayLike | None = None,
         frequency_unit: str | None = None,
@@ -124,8 +125,9 @@ class Sea:
 
         `record` picks one of a file's many, by number from 1 or by time. `frequency_unit` is "Hz" or
         "rad/s", for a file that does not say. A file of heights and periods gives JONSWAP with `gamma`.
+        `location` picks one of a wave model's points, by number from 1 or as "latitude, longitude".
         """
-        name, spectrum = sources.spectrum(file, record, omega, density, frequency_unit, gamma)
+        name, spectrum = sources.spectrum(file, record, omega, density, frequency_unit, gamma, location)
         return cls._of(name, RandomPhases(spectrum, repeat_time, components), depth)
 
     @classmethod

@@ -46,14 +46,16 @@ def read_site(
     period: str | None = None,
     hs_bin: float | None = None,
     period_bin: float | None = None,
+    location: int | str | None = None,
 ) -> Site:
-    """Read a scatter table, weighted sea states, a series of heights and periods, or NDBC records.
+    """Read a scatter table, weighted sea states, a series of heights and periods, or of spectra.
 
     `gamma` is that of the JONSWAP spectra to be simulated, and relates Te to Tp. `period`, "te" or "tp",
     says what an unlabelled period is, or which to keep where the file has both: by default Tp of weighted
     states, and Te of a series. A series is counted into bins `hs_bin` metres by `period_bin` seconds.
+    `location` picks one of a wave model's points.
     """
-    hints, ratio = Hints(expected="site", period=period), te_over_tp(gamma)
+    hints, ratio = Hints(expected="site", period=period, location=location), te_over_tp(gamma)
     read = read_sea_file(file, hints)
     states, name = read.content, str(read.path)
     if not isinstance(states, States) or (
@@ -61,7 +63,7 @@ def read_site(
     ):
         raise InputError(
             f"{name} holds {read.format}, which is one sea. A site is a scatter table, weighted sea states, "
-            "a series of Hs with Te or Tp, or NDBC records."
+            "a series of Hs with Te or Tp, or a series of spectra."
         )
     states.require_periods(name)
     waves = states.hm0 > 0

@@ -10,7 +10,7 @@ from rtwec.files.text import FilePath
 from rtwec.waves.components import Components, rounding_error
 from rtwec.waves.readers import Hints, SeaFile, read_sea_file
 from rtwec.waves.record import Record
-from rtwec.waves.spectra import DEFAULT_GAMMA, Jonswap, Tabulated
+from rtwec.waves.spectra import DEFAULT_GAMMA, Jonswap, Tabulated, without_noise
 from rtwec.waves.states import States, Which, stamp
 
 
@@ -21,22 +21,23 @@ def spectrum(
     density: ArrayLike | None,
     frequency_unit: str | None,
     gamma: float | None,
+    location: int | str | None,
 ) -> tuple[str, Jonswap | Tabulated]:
-    _file_or_lists(
-        file, {"omega": omega, "density": density}, record=record, frequency_unit=frequency_unit, gamma=gamma
-    )
+    about_file = {"record": record, "frequency_unit": frequency_unit, "gamma": gamma, "location": location}
+    _file_or_lists(file, {"omega": omega, "density": density}, **about_file)
     if file is None:
         frequencies, values = _lists(omega=omega, density=density)
         if len(values) < 2 or frequencies[0] < 0 or (np.diff(frequencies) <= 0).any():
             raise InputError("omega must hold two or more frequencies, rising from zero or above.")
-        waves = frequencies > 0
+        waves, values = frequencies > 0, without_noise(values)
         if (values < 0).any() or not values[waves].any() or waves.sum() < 2:
             raise InputError("density must be zero or more throughout, and above zero somewhere.")
         return "spectrum", Tabulated(frequencies[waves], values[waves])
-    read = read_sea_file(file, Hints(frequency_unit=frequency_unit, expected="spectrum"))
+    read = read_sea_file(file, Hints(frequency_unit=frequency_unit, location=location, expected="spectrum"))
     if not isinstance(read.content, States):
         raise _wrong_kind(read)
-    return _one_of_many(read.content, read.path.name, record, gamma)
+    name = read.path.name + ("" if location is None else f" (location {location})")
+    return _one_of_many(read.content, name, record, gamma)
 
 
 def _one_of_many(

@@ -18,6 +18,7 @@ DEFAULT_GAMMA = 3.3
 _JONSWAP_BAND = (0.4, 6.0)
 _LOG_SPACING = 0.0025
 _FEW_PEAK_PERIODS = 10
+_NOISE = 2e-5  # of the peak: one step of a density packed into 16 bits
 
 
 def _jonswap_shape(ratio: Floats, gamma: float) -> Floats:
@@ -86,6 +87,12 @@ class Tabulated:
 
     def density(self, omega: Floats) -> Floats:
         return np.interp(omega, self.omega, self.values, left=0.0, right=0.0)
+
+
+def without_noise(density: Floats) -> Floats:
+    """With zero for what is negative only by rounding, as after an FFT, an interpolation or packing."""
+    peak = density.max(initial=0.0, where=np.isfinite(density))
+    return np.where((density < 0) & (density >= -_NOISE * peak), 0.0, density)
 
 
 def bin_widths(omega: Floats) -> Floats:

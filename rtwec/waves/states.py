@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from rtwec import checks
-from rtwec.checks import Floats
+from rtwec.checks import Floats, Ints
 from rtwec.errors import InputError, warn
 from rtwec.waves.spectra import statistics, te_over_tp
 
@@ -28,6 +28,8 @@ class States:
     """(states, omega) in m²·s/rad, where the file holds spectra."""
     phase: Floats | None = None
     converted: Literal["te", "tp"] | None = None
+    location: Ints | None = None
+    """From 1, where the states are those of several locations, one after another."""
 
     @classmethod
     def of_spectra(
@@ -36,7 +38,7 @@ class States:
         return cls(*statistics(omega, density), time=time, omega=omega, density=density, phase=phase)
 
     def select(self, index: Any) -> "States":
-        names = ("hm0", "te", "tp", "time", "weight", "density")
+        names = ("hm0", "te", "tp", "time", "weight", "density", "location")
         return replace(self, **{n: getattr(self, n)[index] for n in names if getattr(self, n) is not None})
 
     def with_both_periods(self, gamma: float, name: str) -> "States":
@@ -102,7 +104,7 @@ def in_order(states: States, usable: np.ndarray, name: str) -> States:
     if not usable.all():
         warn(f"{name}: {(~usable).sum()} of {len(usable)} records have wave values missing and are left out.")
     states = states.select(usable)
-    if states.time is None:
+    if states.time is None or states.location is not None:
         return states
     times, first = np.unique(states.time, return_index=True)
     if repeats := len(states.time) - len(times):

@@ -35,6 +35,8 @@ class Summary:
             columns["time"] = np.datetime_as_string(states.time, "s", "UTC")
         if states.weight is not None:
             columns["weight"] = states.weight
+        if states.location is not None:
+            columns["location"] = states.location
         rows = zip(*(values.tolist() for values in columns.values()), strict=True)
         return {
             "format": self.file.format,
@@ -84,7 +86,7 @@ class Summary:
             return f"{len(content.omega)} components {_band(content.omega)}, {repeats}"
         parts = []
         if time is not None:
-            parts.append(f"{len(time)} records from {stamp(time[0])} to {stamp(time[-1])} UTC")
+            parts.append(f"{len(time)} records from {stamp(time.min())} to {stamp(time.max())} UTC")
         elif content.weight is not None:
             parts.append(f"{len(content.hm0)} sea states, whose weights sum to {content.weight.sum():.6g}")
         elif content.omega is None or len(content.hm0) > 1:
@@ -100,7 +102,8 @@ class Summary:
             return [""], values
 
         def label(index: int) -> str:
-            return f"record {index + 1}" + ("" if states.time is None else f", {stamp(states.time[index])}")
+            name = f"record {index + 1}" if states.location is None else f"location {states.location[index]}"
+            return name + ("" if states.time is None else f", {stamp(states.time[index])}")
 
         weights = states.weight if states.weight is not None and states.weight.any() else None
         mean = np.ma.filled(np.ma.average(np.ma.masked_invalid(values), axis=0, weights=weights), np.nan)

@@ -14,6 +14,8 @@ import pytest
         ("spectra/wecsim/spectrumData1.mat", 3.287, 1),
         ("elevation/cdip/067-2020-12-25.csv", 1.250, 1),
         ("elevation/hydrochrono/eta.txt", 1.964, 1),
+        ("../faults/ww3_summed.nc", 0.741, 2),
+        ("../faults/neg_spectrum.csv", 1.787, 1),
         ("../studies/jonswap-hs2-tp8.csv", 2.0, 1),
     ],
 )
@@ -21,6 +23,11 @@ def test_public_files(cli, shared, file, first_hm0, count):
     records = cli("sea", shared / "data" / file, "--json").json["records"]
     assert len(records) == count
     assert records[0]["hm0"] == pytest.approx(first_hm0, rel=1e-3)
+
+
+def test_a_record_that_cdip_flags_as_bad_is_not_counted(cli, shared):
+    records = cli("sea", shared / "faults/cdip_flagged.nc", "--json").json["records"]
+    assert [record["power_per_metre"] for record in records] == pytest.approx([16.9e3] * 2, rel=5e-3)
 
 
 def test_realtime_spectra_agree_with_the_heights_that_ndbc_publishes(cli, shared):

@@ -223,11 +223,10 @@ def test_bad_input(make, cause):
 
 
 def test_the_seas_of_the_reference_studies(shared):
-    repeat_times = {}
-    for path in (shared / "studies").glob("*.toml"):
+    expected = {"sphere-standard": 600, "sphere-measured": None, "declutching": 2000, "thesis-cylinder": 8}
+    for name, repeat_time in expected.items():
+        path = shared / "studies" / f"{name}.toml"
         study = tomllib.loads(path.read_text())
         keys = {k: path.parent / v if k == "file" else v for k, v in study["sea"].items() if k != "kind"}
         run = {key: study["run"][key] for key in ("step", "warmup", "duration")}
-        repeat_times[path.stem] = KINDS[study["sea"]["kind"]](**keys).realise(**run).repeat_time
-    expected = {"sphere-standard": 600, "sphere-measured": None, "declutching": 2000, "thesis-cylinder": 8}
-    assert expected.items() <= repeat_times.items()
+        assert KINDS[study["sea"]["kind"]](**keys).realise(**run).repeat_time == repeat_time

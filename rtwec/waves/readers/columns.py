@@ -10,7 +10,7 @@ from rtwec.errors import InputError, located, warn
 from rtwec.files.grid import Grid
 from rtwec.files.table import Column, Table, table_of
 from rtwec.waves.components import Components, rounding_error
-from rtwec.waves.readers import headings, series
+from rtwec.waves.readers import headings, series, spotter
 from rtwec.waves.readers.common import (
     RADIANS_PER_SECOND,
     Hints,
@@ -21,6 +21,7 @@ from rtwec.waves.readers.common import (
     spectrum_of,
 )
 from rtwec.waves.readers.stamps import has_stamps, read_stamps
+from rtwec.waves.spectra import without_noise
 
 # No clock in seconds since 1970 reaches this before the year 5000.
 _EPOCH_MILLISECONDS = 1e11
@@ -32,6 +33,8 @@ def read(grid: Grid, hints: Hints) -> SeaFile:
         raise InputError(f"{table.path} has one column; a sea needs times or frequencies beside its values.")
     if not table.has_header:
         return _without_headings(table, hints)
+    if found := spotter.read(table, hints):
+        return found
     if table.find_all(*headings.HS):
         return series.read(table, hints)
     frequency, time = table.find(*headings.FREQUENCY), table.find(*headings.TIME)
@@ -87,7 +90,7 @@ def _swings(table: Table, hints: Hints) -> bool:
     return (
         told
         or has_stamps(table, table.columns[0])
-        or bool((table.numbers(table.columns[1], missing=True) < 0).any())
+        or bool((without_noise(table.numbers(table.columns[1], missing=True)) < 0).any())
     )
 
 

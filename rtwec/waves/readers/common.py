@@ -13,7 +13,7 @@ from rtwec.checks import Floats
 from rtwec.errors import InputError, located, warn
 from rtwec.waves.components import Components, rounding_error
 from rtwec.waves.record import Record
-from rtwec.waves.spectra import bin_widths
+from rtwec.waves.spectra import bin_widths, without_noise
 from rtwec.waves.states import States
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
@@ -35,6 +35,7 @@ class Hints:
     elevation_unit: str | None = None
     column: str | int | None = None
     period: str | None = None
+    location: int | str | None = None
 
     def __post_init__(self) -> None:
         choices = {"frequency_unit": RADIANS_PER_SECOND, "elevation_unit": METRES, "period": ("te", "tp")}
@@ -67,6 +68,7 @@ def spectrum_of(
     error: RowError,
 ) -> States | Components:
     """A spectrum at `frequency`·`scale` rad/s, or its components where those are wanted and it has phases."""
+    density = without_noise(density)
     for values, what in ((frequency, "frequency"), (density, "spectral density")):
         if (values < 0).any():
             raise error(int((values < 0).argmax()), f"the {what} is negative; give zero or more.")

@@ -19,6 +19,7 @@ from rtwec.waves.readers.common import (
     record_of,
     spectrum_of,
 )
+from rtwec.waves.spectra import without_noise
 
 VALUE_LIMIT = 20_000_000
 
@@ -54,7 +55,9 @@ def read(path: Path, hints: Hints) -> SeaFile:
 def _is_record(name: str, matrix: Floats, hints: Hints) -> bool:
     if name.lower().startswith(("spec", "eta", "elev")):
         return not name.lower().startswith("spec")
-    return hints.expected == "record" or (matrix.shape[1] == 2 and bool((matrix[:, 1] < 0).any()))
+    return hints.expected == "record" or (
+        matrix.shape[1] == 2 and bool((without_noise(matrix[:, 1]) < 0).any())
+    )
 
 
 def _matrix(path: Path) -> tuple[str, Floats]:

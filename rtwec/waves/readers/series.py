@@ -15,6 +15,9 @@ _LONGEST_PERIOD = 60.0
 
 def read(table: Table, hints: Hints) -> SeaFile:
     height, weight = table.require(*headings.HS), table.find(*headings.WEIGHT)
+    # Beside times, a frequency is the waves', and not how often they occur.
+    if weight and weight.key.startswith("freq") and any(has_stamps(table, each) for each in table.columns):
+        weight = None
     if len(rivals := table.find_all(*headings.HS)) > 1:
         warn(f"{table.path} has {len(rivals)} columns of wave height; {height} is read.")
     # A row left out of a series loses little; one left out of weighted states changes the site.
