@@ -13,7 +13,7 @@ from rtwec.study.study_file import Tables
 
 # In rtwec's own tables a single word is a choice, except under these keys, where the user gives the name.
 _NAMES = ("file", "hydro", "column", "dofs")
-_WORD = re.compile(r"\s*[A-Za-z][\w/-]*\s*")
+_WORD = re.compile(r"\s*[A-Za-z][\w-]*\s*")
 
 
 def respell_choices(tables: Tables, folder: Path) -> None:

@@ -50,7 +50,7 @@ def text(matrix, between=" "):
 
 def swan(quantities, body, directions="", time="", locations="1\n 5.0 50.0"):
     return (
-        f"SWAN   1   Swan standard spectral file, version\n$ TIME is not told here\n{time}LONLAT\n{locations}\n"
+        f"SWAN   1   Swan standard spectral file\n$ TIME is not told here\n{time}LONLAT\n{locations}\n"
         f"AFREQ\n3\n{text(HERTZ[:, None])}{directions}QUANT\n{quantities}{body}"
     )
 
@@ -165,7 +165,7 @@ def test_the_radian_of_a_summed_spectrum_is_of_direction_if_the_file_says_so(wri
             write(model(DENSITY, "m2 s rad-1", name="e", **DIRECTIONAL))
         ).hm0 == pytest.approx(2)
     unsaid = write(model(DENSITY, "m2 s rad-1", name="spectral_wave_density"))
-    with pytest.raises(InputError, match="of direction or of frequency.*frequency_unit"):
+    with pytest.raises(InputError, match=r"of direction or of frequency.*frequency_unit"):
         Sea.spectrum(unsaid)
     assert Sea.spectrum(unsaid, frequency_unit="Hz").hm0 == pytest.approx(2)
     per_radian = Sea.spectrum(unsaid, frequency_unit="rad/s")
@@ -238,6 +238,12 @@ def test_spectra_that_belie_the_files_own_heights_are_reported(write):
         read_sea_file(write(series(hs=("time", 2.5 * heights))))
 
 
+def test_a_frequency_that_no_record_has_is_left_out_aloud(write):
+    with pytest.warns(RtwecWarning, match="1 of 4 frequencies"):
+        sea = Sea.spectrum(write(model([0, 5, -999.9, 0], "m2 s", axis=([0.05, 0.1, 0.12, 0.15], "Hz"))))
+    assert sea.hm0 == pytest.approx(2)
+
+
 def test_a_summary_shows_every_location_and_a_sea_needs_one(write, cli):
     file = write(ww3(1, 2, hours=(12, 13)))
     with pytest.warns(RtwecWarning, match="holds 2 locations"):
@@ -298,6 +304,7 @@ def test_a_density_negative_by_rounding_is_zero(write, tmp_path):
         (model(PER_RADIAN, "m2 s rad-1", ([1, 2, 3, 4], "")), "only numbers its bins"),
         (model(DENSITY - [0.1, 0, 0], "m2 s"), "negative"),
         (model(DENSITY, "m2 s").expand_dims(member=2), "runs over member, frequency"),
+        (series(qc=("time", [0] * 5, {"flag_meanings": "good bad"})), "qc needs a flag_values"),
         (series(waveFlagPrimary=4), "all 5 are flagged"),
         (swan_2d("AcDens\nm2s/Hz/deg"), "hotfile"),
         (swan_2d()[:-50], "cut short"),
@@ -317,7 +324,7 @@ def test_faults_are_named(write, content, cause):
 
 def test_without_wavespectra_the_message_names_the_extra(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "wavespectra", None)
-    with pytest.raises(InputError, match="SWAN spectra.*spectra extra: pip install wavespectra"):
+    with pytest.raises(InputError, match=r"SWAN spectra.*spectra extra: pip install wavespectra"):
         read_sea_file(write(SWAN_1D))
     assert Sea.spectrum(write(TIMELESS["WW3"])).hm0 == pytest.approx(2)
 

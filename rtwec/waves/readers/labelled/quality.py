@@ -30,8 +30,8 @@ def flagged(path: Path, dataset: Dataset, density: str, records: DataArray) -> D
         stated = name in linked and "flag_meanings" in flag.attrs
         by_record = not flag.dims or set(flag.dims) & set(records.dims)
         if (ours or stated) and by_record and set(flag.dims) <= set(dataset[density].dims):
-            found = _unsound(flag.compute()).any(set(flag.dims) - set(records.dims)).variable
-            if count := int((records.variable.copy(data=np.ones(records.shape, bool)) & found).sum()):
+            found = _unsound(path, flag.compute()).any(set(flag.dims) - set(records.dims)).variable
+            if count := int(found.sum()) * records.size // found.size:
                 warn(
                     f"{path}: {name} flags {count} of {records.size} records as questionable or bad; "
                     "they are left out."
@@ -44,11 +44,15 @@ def flagged(path: Path, dataset: Dataset, density: str, records: DataArray) -> D
     return unsound
 
 
-def _unsound(flag: DataArray) -> DataArray:
+def _unsound(path: Path, flag: DataArray) -> DataArray:
     meanings = str(flag.attrs.get("flag_meanings", "")).split()
     listed = flag.attrs.get("flag_values", flag.attrs.get("flag_masks", []))
     codes = [int(code) for code in re.findall(r"-?\d+", str(np.asarray(listed).tolist()))]
-    scheme = dict(zip(codes, meanings, strict=True)) if codes and len(codes) == len(meanings) else _IOC
+    scheme = dict(zip(codes, meanings, strict=False))
+    if not meanings or (not codes and len(meanings) == len(_IOC)):
+        scheme = _IOC
+    elif len(codes) != len(meanings) and any(map(_UNSOUND.search, meanings)):
+        raise InputError(f"{path}: {flag.name} needs a flag_values attribute to match its flag_meanings.")
     bad = [code for code, meaning in scheme.items() if _UNSOUND.search(meaning)]
     if "flag_masks" in flag.attrs and "flag_values" not in flag.attrs:
         return flag.fillna(0).astype(int) & sum(bad) != 0

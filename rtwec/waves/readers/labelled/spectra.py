@@ -9,7 +9,7 @@ import numpy as np
 from xarray import DataArray, Dataset
 
 from rtwec.checks import Floats
-from rtwec.errors import InputError
+from rtwec.errors import InputError, warn
 from rtwec.waves.readers.common import Hints
 from rtwec.waves.readers.labelled import locations, quality, units
 from rtwec.waves.spectra import without_noise
@@ -112,11 +112,13 @@ def _integrated(
     values, omega = values[:, omega > 0], omega[omega > 0]
     if len(omega) < 2 or not (np.diff(omega) > 0).all() or np.isinf(omega[-1]):
         raise InputError(f"{path} must hold two or more different frequencies.")
-    missing = ~np.isfinite(values) | (values == _NO_DENSITY) | (values > 1e20)
+    missing = ~np.isfinite(values) | (values == _NO_DENSITY) | (values > 1e20) | (values <= -9)
     values = without_noise(np.where(missing, 0.0, values))
     # A file that spans several hulls has bins that no record uses.
-    used = ~(missing | (values <= -9)).all(axis=(0, 2))
+    used = ~missing.all(axis=(0, 2))
     used |= used.sum() < 2
+    if not used.all():
+        warn(f"{path}: {(~used).sum()} of {len(used)} frequencies are empty in every record and left out.")
     missing = (missing | (values < 0))[:, used]
     if missing.any(axis=(1, 2)).all() and (values[:, used] < 0).any() and values.max() > 0:
         raise InputError(f"{path}: every record has a density that is negative or missing; mend the spectra.")
