@@ -4,7 +4,7 @@ BIN = $(VENV)/bin
 # Everything else works without acados, so failing to fetch it stops nothing.
 ACADOS = $(BIN)/rtwec setup acados || echo "Going on without acados."
 
-.PHONY: demo test lint
+.PHONY: demo test lint lowest
 
 demo: $(VENV)/.installed
 	@$(ACADOS)
@@ -17,6 +17,10 @@ test: $(VENV)/.installed-dev
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	PATH="$(abspath $(BIN)):$$PATH" .ci/typecheck
+
+lowest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	PATH="$(abspath $(BIN)):$$PATH" .ci/lowest -n auto
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rtwec needs Python 3.11 or later: make PYTHON=python3.11 $(MAKECMDGOALS)")'
