@@ -19,7 +19,7 @@ _PERIODS, _PERIODS_WITH_LIMITS, _SETTLING_PERIODS = 75, 600, 10
 _STEPS_A_PERIOD = 200
 _BLOCKS, _PEAKS = 48, 8  # a block outlasts a wave group, so their maxima are independent
 _RISK = 0.02  # of passing a limit in the scored time
-_PRICE_OF_EXCESS = 50.0  # a limit passed by 1% costs a third of the power
+_PRICE_OF_EXCESS = 22.0  # a limit passed by 1% costs a third of the power
 _NOTABLE_EXCESS = 0.03
 # Two standard errors of a height that is read from N waves, times √N; about every other wave is independent.
 _DOUBT_OF_HEIGHT = 1.4
@@ -107,7 +107,8 @@ class Rehearsal:
 
 
 def _marked_down(power: float, excess: float) -> float:
-    penalty = 1 + _PRICE_OF_EXCESS * excess
+    # Squared, or else power could grow as fast as the excess and leave the search on a plateau.
+    penalty = (1 + _PRICE_OF_EXCESS * excess) ** 2
     return power / penalty if power > 0 else power * penalty
 
 

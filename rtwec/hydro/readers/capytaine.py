@@ -79,8 +79,7 @@ def read_dataset(dataset: Any, hints: Hints) -> BemData:
     check_size(dataset.sizes[along], len(influenced), dataset.sizes.get("wave_direction", 1))
     if not names:
         raise InputError("none of its radiating_dof is also an influenced_dof.")
-    # Loaded first, since xarray from 2025.9 to 2026.7 fails to index lazily by lists.
-    dataset = dataset.compute().isel(
+    dataset = dataset.isel(
         influenced_dof=[influenced.index(name) for name in names],
         radiating_dof=[radiating.index(name) for name in names],
     )
