@@ -13,6 +13,7 @@ from rtwec.waves.record import FEWEST_SAMPLES, Record
 from rtwec.waves.sea import Sea
 
 _FEWEST_WAVES = 4  # in a record's warm-up, to read a height and period from
+_STILL = 0.05  # of the largest wave, for at least that share of the time
 _NOISE = 0.1  # cycles a sample; white noise has a mean of 0.25 and a spread of 0.14
 
 
@@ -36,13 +37,20 @@ def known_sea_state(sea: Sea, warmup: float, device_period: float) -> SeaState:
     period, waves = 1.5 * device_period if sea.is_record else device_period, 0.0
     hm0 = GRAVITY * period**2 / (2 * np.pi) / 40  # a moderate steepness
     if isinstance(sea._source, Record):
-        past = sea._source.before(warmup)
-        seen = _peak_period(past, sea._source.interval)
-        if warmup >= _FEWEST_WAVES * seen:
+        past, interval = _once_waves_arrive(sea._source.before(warmup)), sea._source.interval
+        seen = _peak_period(past, interval)
+        if len(past) * interval >= _FEWEST_WAVES * seen:
             # Rounded, since the record's later samples reach these through the rounding of its mean.
             period, hm0 = float(f"{seen:.4g}"), float(f"{4 * past.std():.4g}")
-            waves = warmup / period
+            waves = len(past) * interval / period
     return SeaState(period, hm0, partial(_broad_density, period, hm0), waves)
+
+
+def _once_waves_arrive(elevation: Floats) -> Floats:
+    """A tank's record begins with still water, which is no part of the sea state."""
+    rise = np.abs(elevation - elevation[:1])
+    first = int(np.argmax(rise > _STILL * rise.max())) if len(rise) else 0
+    return elevation[first:] if first > _STILL * len(elevation) else elevation
 
 
 def _peak_period(elevation: Floats, interval: float) -> float:

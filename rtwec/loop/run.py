@@ -138,7 +138,7 @@ def _default_warmup(sea: Sea, model: Model) -> float:
     warmup = _FIRST_LOOK if model.natural_period == math.inf else model.natural_period
     while warmup < sea.length / 4:
         known = known_sea_state(sea, warmup, model.time_scale)
-        if known.waves_seen and warmup >= enough_for(known.peak_period):
+        if known.waves_seen * known.peak_period >= enough_for(known.peak_period):
             return warmup
         warmup *= 1.1
     return sea.length / 4

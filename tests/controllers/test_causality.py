@@ -108,7 +108,9 @@ def test_a_gauges_noise_before_the_waves_is_not_taken_for_them(sphere):
     time = np.arange(0, 1200, 0.1)
     elevation = np.random.default_rng(1).normal(0, 1e-3, len(time)) + (time > 100) * np.sin(time)
     scenario = Scenario(sphere, None, Sea.record(time=time, elevation=elevation))
-    assert scenario.sea_state.peak_period == pytest.approx(2 * np.pi, rel=0.1)
+    known = scenario.sea_state
+    assert (known.peak_period, known.hm0) == pytest.approx((2 * np.pi, np.sqrt(8)), rel=0.03)
+    assert scenario.schedule.warmup == pytest.approx(100 + 10 * 2 * np.pi, rel=0.1)
     with pytest.warns(rtwec.RtwecWarning, match="too few waves to tune on.*run.warmup"):
         run_loop(scenario.changed(run=Run(warmup=90.0)), Damper())
 
