@@ -26,7 +26,7 @@ def records():
     """Two that are the same until the change. One then has far higher and longer waves."""
     time = np.arange(1000) * 0.5
     first = SEA.realise(step=0.5, duration=500.0, seed=3).elevation(1000)
-    swell = 2.0 * np.sin(2 * np.pi * (time - CHANGE) / 15)
+    swell = 2.0 * np.sin(2 * np.pi * (time - CHANGE) / 15) + 0.05
     seas = [Sea.record(time=time, elevation=each) for each in (first, np.where(time > CHANGE, swell, first))]
     assert seas[1].tp > 1.5 * seas[0].tp
     return seas
@@ -155,6 +155,30 @@ def test_tuned_limits_hold_on_nine_unseen_seeds_in_ten(sphere, make):
     # Nor is the room so wide that the limit is never approached, or a plain damper's 41 kW is as good.
     assert max(np.abs(run.stroke).max() for run in runs) > 1.5
     assert np.mean([run.mean_power for run in runs]) > 60e3
+
+
+def test_gains_that_were_lucky_in_one_set_of_waves_are_caught_by_a_second(sphere, monkeypatch):
+    other_waves = rehearsal._other_waves
+
+    def mild_at_first(scenario, steps, seed):
+        waves = other_waves(scenario, steps, seed)
+        waves.excitation()[:] *= 0.7 if seed == rehearsal._SEED else 1.0
+        return waves
+
+    monkeypatch.setattr(rehearsal, "_other_waves", mild_at_first)
+    result = rtwec.simulate(sphere, LIMITS, SEA, SpringDamper(), run=Run(step=0.1, seeds=5))
+    assert result["SpringDamper"].limits_broken == ""
+
+
+def test_a_record_is_rehearsed_with_room_for_a_warm_up_that_was_calmer(sphere):
+    time, read, rehearsed = np.arange(1200) * 0.5, [], []
+    for seed in range(40):
+        elevation = SEA.realise(step=0.5, duration=600.0, seed=seed).elevation(1200)
+        scenario = Scenario(sphere, None, Sea.record(time=time, elevation=elevation), Run(step=0.1))
+        read.append(scenario.sea_state.hm0)
+        rehearsed.append(rehearsal._other_waves(scenario, 2, seed).wave.hm0)
+    assert np.median(read) == pytest.approx(2.0, rel=0.1)
+    assert np.mean(np.array(rehearsed) > 2.0) >= 0.9
 
 
 def test_tuning_says_when_it_cannot_keep_the_limits(sphere):

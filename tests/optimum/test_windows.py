@@ -80,6 +80,42 @@ def test_the_closed_form_prices_the_ends_as_the_transcription_does(oscillator, r
     assert window.net_power == pytest.approx(np.mean(force * speed - 1e5 * speed**2), rel=5e-3)
 
 
+@pytest.mark.filterwarnings("ignore:With no force")
+def test_a_run_that_has_not_settled_in_a_periodic_sea_is_scored_on_the_waves_work(oscillator):
+    class Late:
+        def step(self, observation):
+            return 1e5 * observation.velocity + 5e4 * (observation.time > 123.0)
+
+    sea, run = Sea.regular(height=2.0, period=6.0), Run(warmup=120.0, duration=6.0)
+    for pto in (None, PTO(max_stroke=50.0)):
+        window = rtwec.compare(oscillator, pto, sea, {"late": Late()}, run=run)["late"].sel(
+            time=slice(120, None)
+        )
+        force, speed = window.excitation.values[:, 0], window.velocity.values[:, 0]
+        assert window.net_power == pytest.approx(np.mean(force * speed - 1e5 * speed**2), rel=5e-3)
+        assert abs(window.net_power / window.mean_power - 1) > 0.02
+
+
+def test_stored_energy_is_worth_what_the_generator_makes_of_it(oscillator, record):
+    run, rows = Run(warmup=100.0, duration=12.0, **FINE), {"damper": Damper(damping=1e5)}
+    whole, part = (
+        rtwec.compare(oscillator, PTO(max_stroke=0.5, efficiency=each), record, rows, run=run)
+        for each in (1, 0.8)
+    )
+    assert part["damper"].net_power == pytest.approx(0.8 * whole["damper"].net_power.item(), rel=5e-3)
+    assert abs(whole["damper"].net_power / whole["damper"].mean_power - 1) > 0.05
+
+
+def test_periodic_costates_are_those_of_the_whole_run(sphere):
+    scenario = Scenario(sphere, PTO(max_force=3e5), Sea.regular(height=2.0, period=4.0), Run(duration=40.0))
+    periodic, initial = (
+        solve_optimum(scenario, rtwec.OptimumOptions(boundary=b)) for b in ("periodic", "initial")
+    )
+    run = run_loop(scenario, Damper(damping=1e5))
+    run.motion[-1] += 0.5
+    assert periodic.net_power_of(run) == pytest.approx(initial.net_power_of(run), rel=2e-3)
+
+
 def test_energy_stored_in_the_radiation_memory_never_grows_in_calm_water(sphere):
     plant, energies = rtwec.Plant(sphere, step=0.01, velocity=1.0), []
     storage = storage_matrix(plant._model)

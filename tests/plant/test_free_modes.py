@@ -13,21 +13,22 @@ SEA = Sea.jonswap(hs=1.2, tp=6.3)
 RUN = Run(duration=70.0, step=0.05, control_period=0.15)
 NOISE = Sensors(position_noise=0.003, velocity_noise=0.003)
 MODES = ("surge", "sway", "heave", "roll", "pitch", "yaw")
-# Mass, damping, stiffness and excitation of a body of revolution in head seas.
+# Mass, damping, stiffness and excitation of a body of revolution in head seas, with a mesh's noise.
 BODY = np.array(
     [
         [3e5, 4e4, 0, 2e5],
-        [3e5, 4e4, 0, 0],
+        [3e5, 4e4, 0, 1e-3],
         [4e5, 9e4, 7e5, 4e5],
-        [2e6, 2e5, 5e6, 0],
+        [2e6, 2e5, 5e6, 1e-2],
         [2e6, 2e5, 5e6, 5e5],
-        [2e6, 0, 0, 0],
+        [2e6, 0, 0, 1e-10],
     ]
 )
 
 
 def body(modes):
     mass, damping, stiffness, excitation = BODY[[MODES.index(mode) for mode in modes]].T
+    mass = np.diag(mass) + 1e-2
     return Device(mass=mass, damping=damping, stiffness=stiffness, excitation=excitation, dofs=modes)
 
 
@@ -48,6 +49,14 @@ def test_uncoupled_modes_change_nothing(on):
         assert found["mpc"].share == pytest.approx(alone["mpc"].share.item(), abs=0.03)
         assert found["mpc"].share > 0.9 and found["mpc"].failures == 0
         assert found["mpc"].limits_broken == found["optimum"].limits_broken == ""
+
+
+def test_flawless_sensors_on_modes_that_are_not_driven():
+    pto, row = (
+        PTO(kinematics=[[0, 0, 1, 0, 0, 0]], max_force=4e5, max_stroke=0.5),
+        {"mpc": MPC(preview="predicted")},
+    )
+    assert rtwec.compare(body(MODES), pto, SEA, row, run=RUN)["mpc"].share > 0.95
 
 
 @pytest.mark.parametrize("modes", [["yaw"], ["sway"], ["roll", "yaw"]], ids=str)
@@ -76,6 +85,15 @@ def test_two_free_bodies_keep_their_momentum_and_their_stroke():
     for each in (result, expected):
         assert each.to_dict()["optimum"]["details"]["periodic"]
         assert each["optimum"].peak_stroke == pytest.approx(0.3, rel=0.01)
+
+
+@pytest.mark.parametrize("stiffness", [1e4, 3e4, 1e5, 2e5])
+def test_a_spring_between_two_free_bodies_is_not_called_unstable(stiffness):
+    device = Device(mass=[3e5, 6e5], stiffness=0.0, damping=[[4e4, -4e4], [-4e4, 4e4]], excitation=[2e5, 1e5])
+    spring, sea = SpringDamper(damping=1e5, stiffness=stiffness), Sea.regular(height=2.0, period=6.0)
+    impedance = 1.4e5 + 1j * (2e5 * np.pi / 3 - stiffness * 3 / np.pi)
+    result = rtwec.simulate(device, PTO(kinematics=[[1, -1]]), sea, spring)
+    assert result["SpringDamper"].mean_power == pytest.approx(0.5e5 * abs(1e5 / impedance) ** 2, rel=0.01)
 
 
 @pytest.mark.parametrize("stiffness", [1.0, -1.0, -200.0])

@@ -12,6 +12,9 @@ from sweep_studies import (
 import rtwec
 from rtwec import PTO, Result, Run, Sea, Study
 from rtwec.controllers import MPC, Damper
+from rtwec.loop.scenario import Scenario
+from rtwec.report.sweep_dataset import Gathering, Layout
+from rtwec.waves.site import read_site
 
 YEAR = 8766 * 3600
 # The damper keeps a stroke of 1.2 m in the first alone. In the last, no force within 600 kN does.
@@ -110,3 +113,27 @@ def test_a_state_that_one_row_lacks_is_left_out_of_every_total(tmp_path):
     assert found.coverage.values == pytest.approx(np.array([[0.9, 0.9, 0.9], [0.0, 0.9, 0.9]]))
     expected = (found.power_matrix[..., :2] * [0.6, 0.3]).sum("state", skipna=False) * YEAR
     np.testing.assert_allclose(found.annual_energy, expected)
+
+
+def gathered(device, site, seeds, outcomes):
+    """A sweep's result from each case's powers: a damper's, then the optimum's, or None if infeasible."""
+    gathering = Gathering(Layout(["damper", "optimum"], {}, site, seeds, False))
+    for index, powers in zip(np.ndindex(gathering.layout.shape), outcomes, strict=True):
+        rows = [dict.fromkeys(["mean_power", "electrical_power", "net_power"], each) for each in powers]
+        rows[1] = {"status": "infeasible"} if powers[1] is None else rows[1]
+        rows = dict(zip(gathering.layout.names, rows, strict=True))
+        gathering.add(index, {"rows": rows, "errors": {}, "warnings": [], "wave_power": 1.0})
+    return Result(gathering.dataset(Scenario(device, None, Sea.calm()), sea=None, warnings=[], study=""))
+
+
+def test_an_infeasible_optimum_is_unknown_where_a_controller_keeps_the_limits(oscillator, tmp_path):
+    (tmp_path / "site.csv").write_text(SITE)
+    found = gathered(oscillator, read_site(tmp_path / "site.csv"), [1], [(1, 2), (3, 4), (50, None)]).dataset
+    assert found.site_electrical_power.values == pytest.approx([0.6 + 0.9, 1.2 + 1.2])
+    assert found.coverage.values == pytest.approx(0.9)
+
+
+def test_a_mean_over_fewer_seeds_than_the_others_is_missing(oscillator):
+    found = gathered(oscillator, None, [1, 2], [(1, 2), (5, None)]).to_dict()
+    assert found["controllers"][0]["mean_power"] == 3
+    assert np.isnan([found["optimum"]["mean_power"], found["controllers"][0]["share"]]).all()
