@@ -167,8 +167,8 @@ def _beaten(optimum: Optimum, runs: Sequence[Trajectory], options: OptimumOption
 def _not_convex(limits: Limits) -> Verdict:
     if np.isfinite([limits.min_stroke, limits.max_stroke]).all():
         message = (
-            "The optimum did not converge: the device is not passive, since some motion meets negative "
-            "damping. Check its damping and radiation, and that its stiffness is symmetric."
+            "The optimum did not converge: the device is not passive, or the PTO's motion has no damping "
+            "and next to no wave force. Check the damping, and that the PTO is on a mode that makes waves."
         )
         return Verdict(Optimum(status="unconverged"), [message])
     message = (

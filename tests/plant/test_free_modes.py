@@ -51,12 +51,11 @@ def test_uncoupled_modes_change_nothing(on):
         assert found["mpc"].limits_broken == found["optimum"].limits_broken == ""
 
 
-def test_flawless_sensors_on_modes_that_are_not_driven():
-    pto, row = (
-        PTO(kinematics=[[0, 0, 1, 0, 0, 0]], max_force=4e5, max_stroke=0.5),
-        {"mpc": MPC(preview="predicted")},
-    )
-    assert rtwec.compare(body(MODES), pto, SEA, row, run=RUN)["mpc"].share > 0.95
+@pytest.mark.parametrize("preview", ["predicted", "perfect"])
+@pytest.mark.parametrize("modes", [MODES, ("sway", "heave", "pitch"), ("heave", "yaw")], ids=len)
+def test_flawless_sensors_on_modes_that_are_not_driven(modes, preview):
+    pto = PTO(kinematics=[[float(mode == "heave") for mode in modes]], max_force=4e5, max_stroke=0.5)
+    assert rtwec.compare(body(modes), pto, SEA, {"mpc": MPC(preview=preview)}, run=RUN)["mpc"].share > 0.95
 
 
 @pytest.mark.parametrize("modes", [["yaw"], ["sway"], ["roll", "yaw"]], ids=str)
