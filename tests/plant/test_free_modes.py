@@ -130,3 +130,10 @@ def test_a_submerged_sphere_gives_the_same_for_either_sign_of_noise(cli, shared)
     study = shared / "faults/submerged.toml"
     runs = [cli("compare", study, "--set", f"device.stiffness={each}", "--json").json for each in (1, -1, 0)]
     assert len({run["controllers"][0]["share"] for run in runs}) == 1
+
+
+@pytest.mark.filterwarnings("ignore::rtwec.RtwecWarning")
+def test_the_mesh_noise_of_a_real_sway_force_leaves_a_filter(shared):
+    device = Device.from_file(shared / "faults/sphere6.nc", dofs=["sway", "heave", "pitch"])
+    pto = PTO(kinematics=[[0, 1, 0]], max_force=4.8e5, max_stroke=1.4)
+    assert rtwec.compare(device, pto, SEA, {"mpc": MPC()}, run=Run(duration=150.0))["mpc"].share > 0.99
