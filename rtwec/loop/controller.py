@@ -73,7 +73,7 @@ class CompiledController:
     """
 
     kernel: tuple[Callable[..., None], Any]
-    _started_with: Context | None = None
+    _sizes: tuple[int, int, int, int] | None = None  # degrees of freedom, PTOs, states, rows of preview
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         """A kernel is built for the sizes in its context and checks no index, so `step` must know them."""
@@ -83,8 +83,15 @@ class CompiledController:
             @wraps(start)
             def start_and_remember(self: CompiledController, *arguments: Any, **named: Any) -> Any:
                 started = start(self, *arguments, **named)
-                given = (each for each in (*arguments, *named.values()) if isinstance(each, Context))
-                self._started_with = next(given, self._started_with)
+                for given in (*arguments, *named.values()):
+                    if isinstance(given, Context):
+                        model = given.model
+                        self._sizes = (
+                            model.dof_count,
+                            model.pto_count,
+                            len(model.a),
+                            given.horizon_samples + 1,
+                        )
                 return started
 
             cls.start = start_and_remember  # type: ignore[attr-defined]
@@ -92,23 +99,22 @@ class CompiledController:
     def step(self, observation: Observation) -> Command:
         if not hasattr(self, "kernel"):
             raise InputError(f"{type(self).__name__} has no kernel yet; call start(context) before step.")
-        observation = _checked(observation, self._started_with, bool(getattr(self, "preview", None)))
+        observation = _checked(observation, self._sizes, bool(getattr(self, "preview", None)))
         function, state = self.kernel
         command = blank_command(len(observation.pto_force))
         function(observation, command, state)
         return command
 
 
-def _checked(observation: Observation, context: Context | None, estimated: bool) -> Observation:
+def _checked(observation: Observation, sizes: tuple[int, ...] | None, estimated: bool) -> Observation:
     """NaN is let through: a controller may be tested on a failed reading."""
     named = zip(Observation._fields, checks.instance(observation, Observation), strict=True)
     given = {name: checks.floats(f"The observation's {name}", value) for name, value in named}
-    if context is None:  # Its fields can only be held to each other.
+    if sizes is None:  # Its fields can only be held to each other.
         dofs, count, states = (given[name].size for name in ("position", "pto_force", "state"))
         rows = given["excitation"].size // max(dofs, 1)
     else:
-        dofs, count, states = context.model.dof_count, context.model.pto_count, len(context.model.a)
-        rows = context.horizon_samples + 1
+        dofs, count, states, rows = sizes
     shapes = [(), *[(dofs,)] * 2, *[(count,)] * 3, (states,), (rows, dofs), (rows, 2, count)]
     for (name, array), shape in zip(given.items(), shapes, strict=True):
         if name in Observation._fields[-3:] and not estimated and not array.size:

@@ -51,6 +51,7 @@ class Rehearsal:
         tuned, key = {} if self._hindsight else self._scored.tuned, id(self._controller)
         if key not in tuned:
             tuned[key] = self._controller, tune()
+            self._stages.clear()
             if self._random and self._excess > _NOTABLE_EXCESS:
                 warn(
                     f"Tuning found no settings of {type(self._controller).__name__} that surely keep the "

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from rtwec.errors import InputError, suggest
-from rtwec.report.dataset import OPTIMUM
+from rtwec.report.dataset import OPTIMUM, half_interval
 from rtwec.report.style import COLOURS, GREY, shortened, styled
-from rtwec.report.table import figures_only, names_column, scored_by_seed
+from rtwec.report.table import figures_only, names_column, net_differs, scored_by_seed
 from rtwec.report.trace_plots import colour_of, draw_force_velocity, draw_overlaid, draw_traces, grid_shape
 from rtwec.report.units import figure, percent, quantity, scale_for
 
@@ -51,8 +51,10 @@ def _overview(canvas: Any, dataset: xr.Dataset) -> None:
 
 def _ranking(canvas: Any, dataset: xr.Dataset) -> None:
     rows, axes = figures_only(dataset), canvas.subplots()
-    scale, unit = scale_for(rows.electrical_power.values, "W")
-    power, spread = rows.electrical_power.values / scale, np.nan_to_num(rows.power_interval.values) / scale
+    net = net_differs(rows)
+    by_seed = (scored_by_seed(rows) if net else rows.power_by_seed).values
+    scale, unit = scale_for(by_seed.mean(axis=1), "W")
+    power, spread = by_seed.mean(axis=1) / scale, np.nan_to_num(half_interval(by_seed)) / scale
     colours = [colour_of(dataset, name) for name in rows.controller.values]
     bars = axes.barh(
         range(len(power)), power, xerr=spread if spread.any() else None, color=colours, height=0.7
@@ -70,7 +72,8 @@ def _ranking(canvas: Any, dataset: xr.Dataset) -> None:
     axes.invert_yaxis()
     axes.margins(x=0.22)
     star = "" if rows.causal.all() else "        * not causal"
-    axes.set_xlabel(f"Mean {'electrical' if rows.attrs['lossy'] else 'absorbed'} power ({unit}){star}")
+    kind = "electrical" if rows.attrs["lossy"] else "absorbed"
+    axes.set_xlabel(f"{'Net' if net else 'Mean'} {kind} power ({unit}){star}")
     axes.set_title(dataset.attrs["sea"])
 
 

@@ -38,7 +38,7 @@ def colour_range(values: np.ndarray) -> Normalize:
 
 def _label(axes: Any, x: float, y: float, value: float, norm: Normalize, size: float) -> None:
     colour = "white" if norm(value) < 0.55 else "black"
-    text = figure(value, 2) if abs(value) >= 0.1 else f"{value:.2f}"
+    text = figure(value, 2) if abs(value) >= 0.1 else f"{value:.2f}" if value else "0"
     axes.text(x, y, text, ha="center", va="center", fontsize=size, color=colour)
 
 

@@ -25,7 +25,7 @@ from rtwec.report.sweep_maps import (
 from rtwec.report.sweep_summary import has_site, overall
 from rtwec.report.sweep_table import power_name, row_order, starred
 from rtwec.report.trace_plots import colour_of, line_of
-from rtwec.report.units import figure, percent, scale_for
+from rtwec.report.units import figure, percent, quantity, scale_for
 
 _STAR = "* not causal"
 
@@ -160,7 +160,7 @@ def _ranking(canvas: Any, rows: xr.Dataset) -> None:
     axes.bar_label(bars, labels, padding=4)
     axes.set_yticks(range(len(names)), [shortened(starred(rows, name)) for name in names])
     axes.invert_yaxis()
-    axes.margins(x=0.45)
+    axes.margins(x=0.6)
     axes.set_xlabel(f"{label} ({unit})" + ("" if rows.causal.all() else f"        {_STAR}"))
     axes.set_title(shortened(rows.attrs.get("site", rows.attrs["sea"]), 110))
 
@@ -169,4 +169,8 @@ def _bar_label(row: xr.Dataset, value: str) -> str:
     parts = [value, *([percent(float(row.share))] if row.share.notnull() else [])]
     if row.get("coverage", 1) < 1:
         parts.append(f"from {percent(float(row.coverage))} of the time")
-    return ", ".join(parts + [f"broke {row.limits_broken.item()}"] * bool(row.limits_broken.item()))
+    if broken := row.limits_broken.item():
+        apart = row.get("annual_energy_past_limits")
+        more = "" if apart is None else f" for {quantity(float(apart) / 3600, 'Wh')} more"
+        parts.append(f"broke {broken}{more}")
+    return ", ".join(parts)
