@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from rtwec.errors import InputError, collect_warnings, warn
+from rtwec.loop.run import MAX_STEPS
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.trajectory import Trajectory
 from rtwec.waves.sea import Sea
@@ -35,12 +36,8 @@ class Rehearsal:
         control_steps: int,
         run: Callable[[Scenario, Any], Trajectory],
     ) -> None:
-        self._scored, self._controller, self._control_steps, self._run = (
-            scenario,
-            controller,
-            control_steps,
-            run,
-        )
+        self._scored, self._controller = scenario, controller
+        self._control_steps, self._run = control_steps, run
         self._hindsight = getattr(controller, "hindsight", False)
         self._random = _is_random(scenario) and not self._hindsight
         self._stages: dict[int, Scenario] = {}
@@ -61,8 +58,9 @@ class Rehearsal:
 
     def merit(self, candidate: Any) -> float:
         """Useful power, marked down by how far the motion may pass a limit."""
+        stage = self._stage(0)
         try:
-            first = self._run(self._stage(0), candidate)
+            first = self._run(stage, candidate)
             excess = self._likely_excess(first)
             # A search favours whatever was lucky in one set of waves, so its leader must pass another.
             if _marked_down(first.useful_power, excess) > self._best:
@@ -133,12 +131,10 @@ def _other_waves(scenario: Scenario, control_steps: int, seed: int) -> Scenario:
         most = min(period, 2 * model.natural_period) / _STEPS_A_PERIOD / times.step * (1 + 1e-9)
         steps = max(count for count in range(1, max(int(most), 1) + 1) if common % count == 0)
         sample = control_steps * times.step
+        periods = _PERIODS_WITH_LIMITS if model.limits.limit_motion else _PERIODS
+        seconds = min(periods * period, MAX_STEPS / 2 / model.dof_count * steps * times.step)
         warmup, duration = (
-            math.ceil(periods * period / sample) * sample
-            for periods in (
-                _SETTLING_PERIODS,
-                _PERIODS_WITH_LIMITS if model.limits.limit_motion else _PERIODS,
-            )
+            math.ceil(each / sample) * sample for each in (_SETTLING_PERIODS * period, seconds)
         )
         run = replace(
             run, step=steps * times.step, control_period=sample, warmup=warmup, duration=duration, ramp=None

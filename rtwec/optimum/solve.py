@@ -138,10 +138,7 @@ def _beats(run: Trajectory, optimum: Optimum) -> bool:
 def _beaten(optimum: Optimum, runs: Sequence[Trajectory], options: OptimumOptions) -> tuple[Optimum, str]:
     """What is left of an answer that runs within the limits have beaten, and why they could."""
     if optimum.status == "infeasible":
-        return (
-            optimum,
-            f"A controller stays within {LIMIT_TOLERANCE:.0%} of it, so it is only just out of reach.",
-        )
+        return optimum, f"A controller keeps that limit within {LIMIT_TOLERANCE:.0%} in the scored time."
     if not optimum.solved:
         return optimum, ""
     run = max(runs, key=optimum.net_power_of)

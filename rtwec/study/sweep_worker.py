@@ -130,7 +130,8 @@ def _is_built_in(table: Any) -> bool:
 def _run_case(task: Task) -> Outcome:
     outcome: Outcome = {"rows": {}, "errors": {}}
     with one_thread(), collect_warnings(repeat=False) as warnings, _attempt(outcome, ""):
-        scenario, runs = task.scenario(), {}
+        scenario = task.scenario()
+        runs: dict[str, Trajectory] = {}
         outcome["wave_power"], outcome["parked"] = scenario.wave_power, scenario.parked
         for name, table in task.controllers.items():
             with _attempt(outcome, name):

@@ -181,6 +181,13 @@ def test_a_record_is_rehearsed_with_room_for_a_warm_up_that_was_calmer(sphere):
     assert np.mean(np.array(rehearsed) > 2.0) >= 0.9
 
 
+def test_a_rehearsal_is_cut_to_the_longest_run_allowed(sphere, monkeypatch):
+    for module in ("run", "rehearsal"):
+        monkeypatch.setattr(f"rtwec.loop.{module}.MAX_STEPS", 40_000)
+    found = gains(sphere, PTO(max_stroke=5.0), SEA, Damper(), run=Run(duration=100.0))
+    assert found["damping"] == pytest.approx(gains(sphere, None, SEA, Damper())["damping"], rel=0.02)
+
+
 def test_tuning_says_when_it_cannot_keep_the_limits(sphere):
     with pytest.warns(rtwec.RtwecWarning, match="no settings of Damper that surely keep the limits"):
         rtwec.simulate(sphere, PTO(max_force=5e4, max_stroke=0.5), SEA, Damper(), run=Run(step=0.1))
