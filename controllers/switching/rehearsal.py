@@ -1,6 +1,7 @@
 """Tuning a switching controller's constants. Its power is rough in them, so the coordinate search does it."""
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from rtwec import progress
 from rtwec.checks import Ints
 from rtwec.controllers.switching.search import build_search, coordinate_search
 from rtwec.loop.controller import Context
+
+_WIDE_SCAN = 49  # points
 
 
 def best_candidate(
@@ -26,7 +29,17 @@ def best_candidate(
             merits[tuple(point)] = context._rehearsal.merit(candidate_at(point))
         return merits[tuple(point)]
 
-    with progress.task("Tuning"):
+    def search_from(starts: Iterable[Sequence[int]]) -> Ints:
         point = max((np.array(start) for start in starts), key=lambda start: rehearse(None, start))
         coordinate_search(rehearse, None, build_search(upper, first_step), point)
+        return point
+
+    with progress.task("Tuning"):
+        point = search_from(starts)
+        if (
+            context._rehearsal.is_unsafe
+        ):  # Settings that keep the limits may lie far from those of most power.
+            count = min(round(_WIDE_SCAN ** (1 / len(upper))), 8)
+            grids = [np.linspace(0, top, count + 2)[1:-1].round().astype(int).tolist() for top in upper]
+            point = search_from([point.tolist(), *itertools.product(*grids)])
     return candidate_at(point)

@@ -18,6 +18,7 @@ from rtwec.native.lanes import aligned, combine, table_of
 from rtwec.plant.model import Model
 
 _BIAS_DRIFT_PERIODS = 100
+_DOUBLINGS = 60  # each doubles the samples that the filter has run for
 
 
 @dataclass(frozen=True)
@@ -116,15 +117,7 @@ class Estimator:
         transition = self.transition * typical / typical[:, None]
         shocks, sensed = self.shocks / typical[:, None], self.sensed * typical / self.noise[:, None]
         identity = np.eye(len(sensed))
-        try:
-            before = linalg.solve_discrete_are(
-                transition.T, sensed.T, shocks @ shocks.T, identity, balanced=False
-            )
-        except (linalg.LinAlgError, ValueError) as error:
-            raise ComputationError(
-                "No steady Kalman filter was found for this device and these sensors. Check the size of the "
-                "sensors' noise, and that control_period is well below the device's natural period."
-            ) from error
+        before = _riccati(transition, sensed, shocks @ shocks.T)
         surprise = sensed @ before @ sensed.T + identity
         whitening = np.linalg.inv(np.linalg.cholesky(surprise)) / self.noise
         gain = np.linalg.solve(surprise, sensed @ before).T
@@ -142,6 +135,25 @@ class Estimator:
             if not waves_known:
                 covariance += self.shocks @ self.shocks.T
         return np.array(rows)
+
+
+def _riccati(transition: Floats, sensed: Floats, shocks: Floats) -> Floats:
+    """The steady covariance before a reading of unit noise, by Anderson's (1978) doubling algorithm.
+
+    scipy's solver sorts poles by which side of the unit circle they lie on, and fails on those of a mode with
+    no stiffness, which lie all but on it.
+    """
+    a, seen, covariance = transition.T, sensed.T @ sensed, shocks
+    for _ in range(_DOUBLINGS):
+        onward, kept = np.hsplit(np.linalg.solve(np.eye(len(a)) + seen @ covariance, np.hstack([a, seen])), 2)
+        growth = a.T @ covariance @ onward
+        a, seen, covariance = a @ onward, seen + a @ kept @ a.T, covariance + (growth + growth.T) / 2
+        if (np.abs(np.diag(growth)) <= 1e-12 * np.diag(covariance)).all():
+            return covariance
+    raise ComputationError(
+        "No steady Kalman filter was found for this device and these sensors. Check the size of the "
+        "sensors' noise, and that control_period is well below the device's natural period."
+    )
 
 
 def load_response(model: Model, span: float, steps: int) -> Floats:

@@ -49,12 +49,17 @@ class Rehearsal:
         if key not in tuned:
             tuned[key] = self._controller, tune()
             self._stages.clear()
-            if self._random and self._excess > _NOTABLE_EXCESS:
+            if self.is_unsafe:
                 warn(
                     f"Tuning found no settings of {type(self._controller).__name__} that surely keep the "
                     "limits on the motion in this sea state, so it may break them in other waves."
                 )
         return cast(Tuned, tuned[key][1])
+
+    @property
+    def is_unsafe(self) -> bool:
+        """Whether the best candidate so far may well break a limit in other waves."""
+        return self._random and self._excess > _NOTABLE_EXCESS
 
     def merit(self, candidate: Any) -> float:
         """Useful power, marked down by how far the motion may pass a limit."""

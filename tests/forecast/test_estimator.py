@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.linalg import solve_discrete_are
 
 import rtwec
 from rtwec import Command, Device, ModelError, Run, Sea, Sensors
+from rtwec.forecast.estimator import _riccati
 from rtwec.loop.closed_loop import run_loop
 from rtwec.loop.observer import Observer
 from rtwec.loop.scenario import Scenario
@@ -26,6 +28,14 @@ class Watcher:
 def watch(device, watcher, sensors=None, **settings):
     run = rtwec.simulate(device, None, SEA, watcher, run=Run(**TIMES | settings), sensors=sensors)
     return run["Watcher"].isel(time=slice(None, None, 10), dof=0)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_steady_covariance_is_scipys(seed):
+    rng = np.random.default_rng(seed)
+    transition, sensed, shocks = (rng.normal(size=shape) for shape in ((6, 6), (2, 6), (6, 3)))
+    expected = solve_discrete_are(transition.T / 2, sensed.T, shocks @ shocks.T, np.eye(2))
+    np.testing.assert_allclose(_riccati(transition / 2, sensed, shocks @ shocks.T), expected, rtol=1e-6)
 
 
 def test_drag_is_not_taken_for_a_wave_force():
