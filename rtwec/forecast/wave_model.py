@@ -16,8 +16,9 @@ FILTERS = 24  # for each signal
 _PLAIN_DELAYS = 2
 _CORNER = 2.0  # of the filters, in peak frequencies
 _FLOOR = 1e-5  # of the peak density; without it the model would trust a band-limited sea too far
-_WEAKEST = 1e-3  # a mode that these waves do not drive, such as sway in head seas, may still be stirred
-_FAINTEST = 0.01  # of a force that shows above the noise; a filter that expects none would stop listening
+# A filter that expects no force on a mode, such as sway in head seas, takes its noise for model error.
+_WEAKEST = 1e-3  # of the strongest mode's force
+_FAINTEST = 0.01  # of a force that shows above the sensors' noise
 
 
 @dataclass(frozen=True)

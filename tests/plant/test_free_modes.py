@@ -133,7 +133,15 @@ def test_a_submerged_sphere_gives_the_same_for_either_sign_of_noise(cli, shared)
 
 
 @pytest.mark.filterwarnings("ignore::rtwec.RtwecWarning")
-def test_the_mesh_noise_of_a_real_sway_force_leaves_a_filter(shared):
-    device = Device.from_file(shared / "faults/sphere6.nc", dofs=["sway", "heave", "pitch"])
-    pto = PTO(kinematics=[[0, 1, 0]], max_force=4.8e5, max_stroke=1.4)
-    assert rtwec.compare(device, pto, SEA, {"mpc": MPC()}, run=Run(duration=150.0))["mpc"].share > 0.99
+@pytest.mark.parametrize("sensors", [None, NOISE], ids=["flawless", "noisy"])
+def test_a_real_meshs_noise_in_sway_costs_the_mpc_nothing(shared, sensors):
+    def shares(*others):
+        device = Device.from_file(shared / "faults/sphere6.nc", dofs=["heave", *others])
+        pto = PTO(kinematics=[[1] + [0] * len(others)], max_force=4.8e5, max_stroke=1.4)
+        rows = {"causal": MPC(preview="predicted"), "informed": MPC()}
+        return rtwec.compare(
+            device, pto, SEA, rows, run=Run(duration=150.0), sensors=sensors
+        ).dataset.share.values
+
+    assert shares("sway") == pytest.approx(shares(), abs=0.005)
+    assert shares("sway", "pitch") == pytest.approx(shares(), abs=0.005)
