@@ -18,7 +18,6 @@ _CORNER = 2.0  # of the filters, in peak frequencies
 _FLOOR = 1e-5  # of the peak density; without it the model would trust a band-limited sea too far
 # A filter that expects no force on a mode, such as sway in head seas, takes its noise for model error.
 _WEAKEST = 1e-3  # of the strongest mode's force
-_FAINTEST = 0.01  # of a force that shows above the sensors' noise
 
 
 @dataclass(frozen=True)
@@ -54,11 +53,11 @@ class Spectrum:
 
 
 def signal_spectrum(
-    transfer: Callable[[Floats], Complexes], sea: SeaState, period: float, inertia: Floats, noise: Floats
+    transfer: Callable[[Floats], Complexes], sea: SeaState, period: float, inertia: Floats
 ) -> Spectrum:
     """The spectrum of signals that respond to the elevation through `transfer`, up to Nyquist.
 
-    The first signals are the forces on bodies of this `inertia`, whose velocities are read with this `noise`.
+    The first signals are the forces on bodies of this `inertia`.
     """
     peak, nyquist = 2 * np.pi / sea.peak_period, np.pi / period
     top = min(4 * peak, nyquist / 2)
@@ -69,7 +68,6 @@ def signal_spectrum(
     # Over the root of the inertia, forces and moments compare.
     root, forces = np.sqrt(np.diag(inertia)), scale[: len(inertia)]
     forces[:] = np.maximum(forces, _WEAKEST * root * (forces / root).max())
-    forces[:] = np.maximum(forces, _FAINTEST * root**2 * peak * noise)
     scale[scale == 0] = 1.0
     floor = np.sqrt(_FLOOR * width / peak / (1 + (omega / (3 * peak)) ** 4))
     own = floor[:, None, None] * np.eye(len(scale))

@@ -101,12 +101,8 @@ class Observer:
         )
 
     def _estimate_and_forecast(self, predictor: Any) -> tuple[Floats, Floats, Floats]:
-        sea, model = self.scenario.sea_state, self.context.model
-        position, velocity = np.split(motion_error(self.scenario.sensors, "noise", model.dof_count), 2)
-        noise = np.maximum(velocity, position * 2 * math.pi / sea.peak_period)
-        self.spectrum = signal_spectrum(
-            self._transfer, sea, self.context.control_period, model.device.inertia, noise
-        )
+        sea, inertia = self.scenario.sea_state, self.context.model.device.inertia
+        self.spectrum = signal_spectrum(self._transfer, sea, self.context.control_period, inertia)
         self.estimator = self._build_estimator()
         self.forecast = blank_forecast(self.samples, self.context.model.dof_count)
         self.routines.append(Routine(update, self.estimator.filter, self.sensing.readings))

@@ -140,8 +140,9 @@ def test_a_real_meshs_noise_in_sway_costs_the_mpc_nothing(shared, sensors):
         pto = PTO(kinematics=[[1] + [0] * len(others)], max_force=4.8e5, max_stroke=1.4)
         rows = {"causal": MPC(preview="predicted"), "informed": MPC()}
         return rtwec.compare(
-            device, pto, SEA, rows, run=Run(duration=150.0), sensors=sensors
+            device, pto, SEA, rows, run=Run(duration=150.0, seeds=3), sensors=sensors
         ).dataset.share.values
 
-    assert shares("sway") == pytest.approx(shares(), abs=0.005)
-    assert shares("sway", "pitch") == pytest.approx(shares(), abs=0.005)
+    alone = shares()
+    assert shares("sway") == pytest.approx(alone, abs=0.005)
+    assert shares("sway", "pitch") == pytest.approx(alone, abs=0.005)
