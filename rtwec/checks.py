@@ -12,6 +12,7 @@ from rtwec.errors import InputError, suggest
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 Kind = TypeVar("Kind")
 
 

@@ -36,9 +36,8 @@ def best_candidate(
 
     with progress.task("Tuning"):
         point = search_from(starts)
-        if (
-            context._rehearsal.is_unsafe
-        ):  # Settings that keep the limits may lie far from those of most power.
+        # Settings that keep the limits may lie far from those of most power.
+        if context._rehearsal.is_unsafe:
             count = min(round(_WIDE_SCAN ** (1 / len(upper))), 8)
             grids = [np.linspace(0, top, count + 2)[1:-1].round().astype(int).tolist() for top in upper]
             point = search_from([point.tolist(), *itertools.product(*grids)])

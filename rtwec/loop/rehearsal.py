@@ -99,7 +99,7 @@ class Rehearsal:
         """As a fraction of the limit. In random waves it is the level that is passed with a chance of
         `_RISK`, by peaks over a threshold with an exponential tail."""
         if not self._random:
-            return max([0.0, *runs[0].motion_excess().values()])
+            return runs[0].motion_excess()
         exposure = min(self._scored.schedule.duration, self._scored.wave.repeat_time or math.inf)
         peaks_a_run = _PEAKS * exposure / sum(run.scenario.schedule.duration for run in runs)
         excess = 0.0

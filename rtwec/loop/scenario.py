@@ -1,5 +1,6 @@
 """What controllers under comparison share: the plant, the wave, the noise and the scored window."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -81,6 +82,11 @@ class Scenario:
     def time_scale(self) -> float:
         """The sea's peak period; in calm water, the device's natural period."""
         return self.sea.tp or self.model.time_scale
+
+    @property
+    def frequency_scale(self) -> float:
+        """The sea's or the device's, whichever is quicker, in rad/s."""
+        return max(self.model.natural_frequency, math.tau / self.time_scale)
 
     @cached_property
     def sea_state(self) -> SeaState:

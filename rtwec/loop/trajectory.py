@@ -57,12 +57,12 @@ class Trajectory:
         """What controllers and the optimum maximise: electrical power, which is all of it with no losses."""
         return float(self.electrical.mean()) if self.scenario.model.limits.lossy else self.mean_power
 
-    def motion_excess(self) -> dict[str, float]:
-        """How far the motion went past each limit on it, as a fraction of that limit; negative inside."""
-        return {name: float(excess[0]) for name, excess in self.block_excess(1).items()}
+    def motion_excess(self) -> float:
+        """The furthest that the motion went past a limit on it, as a fraction of that limit; zero inside."""
+        return max([0.0, *(float(excess[0]) for excess in self.block_excess(1).values())])
 
     def block_excess(self, blocks: int) -> dict[str, Floats]:
-        """The same in each of so many equal parts of the window."""
+        """That fraction for each limit, in each of so many equal parts of the window; negative inside."""
         limits = self.scenario.model.limits
         excess = {}
         if np.isfinite([limits.min_stroke, limits.max_stroke]).any():
@@ -151,10 +151,8 @@ def _excess(values: Floats, low: Floats, high: Floats, blocks: int = 1) -> Float
     """A limit of zero has no size of its own, so the values' own stands in."""
     worst = np.full(blocks, -np.inf)
     if len(values):
-        own, starts = (
-            np.maximum(np.abs(values).max(axis=0), 1e-300),
-            np.arange(blocks) * len(values) // blocks,
-        )
+        own = np.maximum(np.abs(values).max(axis=0), 1e-300)
+        starts = np.arange(blocks) * len(values) // blocks
         for side, limit in ((1, high), (-1, low)):
             for index in np.flatnonzero(np.isfinite(limit)):
                 over = np.maximum.reduceat(side * values[:, index], starts) - side * limit[index]

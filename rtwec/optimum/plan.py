@@ -4,13 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from rtwec.checks import Floats
+from rtwec.checks import Flags, Floats
 from rtwec.optimum.mesh import Mesh
-
-Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)

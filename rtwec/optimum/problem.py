@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtwec.checks import Floats
+from rtwec.checks import Flags, Floats
 from rtwec.errors import InputError
-from rtwec.optimum.plan import Flags, Plan
+from rtwec.optimum.plan import Plan
 from rtwec.optimum.program import FIRM, Program, Rows, Solution
 from rtwec.optimum.stages import Signal, Stages
 from rtwec.plant.pto import Limits

@@ -1,19 +1,18 @@
 """Running a plan through the simulator."""
 
 import copy
-import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtwec.checks import Floats
+from rtwec.checks import Flags, Floats
 from rtwec.loop.closed_loop import run_loop
 from rtwec.loop.controller import CompiledController, Observation
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.trajectory import Trajectory
 from rtwec.native.compile import compiled
-from rtwec.optimum.plan import Flags, Plan
+from rtwec.optimum.plan import Plan
 from rtwec.plant.stepping import Command
 
 
@@ -51,8 +50,7 @@ class _Follower(CompiledController):
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
         model, mesh, never = scenario.model, plan.mesh, np.zeros(plan.force.shape, dtype=bool)
         self.control_period = mesh.period
-        frequency = max(model.natural_frequency, math.tau / scenario.time_scale)
-        rate = min(frequency, 0.5 / mesh.period) / model.pto_count
+        rate = min(scenario.frequency_scale, 0.5 / mesh.period) / model.pto_count
         held = model.device.stiffness + 1e-6 * rate**2 * model.device.inertia  # never singular
         own = 1 / np.diag(model.kinematics @ np.linalg.solve(held, model.kinematics.T))
         gains = model.pto_inertia * rate, np.maximum(model.pto_inertia * (rate / 2) ** 2 - own, 0.0)

@@ -152,7 +152,7 @@ def _beaten(optimum: Optimum, runs: Sequence[Trajectory], options: OptimumOption
             + "Contact with the end stops is not optimised. " * bool(stops)
             + "The true optimum lies between that and the upper bound."
         )
-    elif max([0.0, *run.motion_excess().values()]) > 0:
+    elif run.motion_excess() > 0:
         why = f"by passing a limit, though by less than the {LIMIT_TOLERANCE:.0%} that counts as breaking it"
     elif not run.scenario.sea.tp:
         why = "which in calm water takes the stored energy during the warm-up; set run.warmup = 0"

@@ -45,7 +45,7 @@ class Stages:
         self.ptos, self.bodies = slice(count), slice(count, None)
         axes = np.vstack([model.kinematics, np.eye(dofs)[dragged]])
         inertia = 1 / np.diag(axes @ np.linalg.solve(model.device.inertia, axes.T))
-        self.frequency = max(model.natural_frequency, 2 * math.pi / scenario.time_scale)
+        self.frequency = scenario.frequency_scale
         self.impedance = inertia * self.frequency
 
         excitation = scenario.excitation(max(mesh.end - scenario.schedule.total_steps, 0))
@@ -98,8 +98,7 @@ def _nodes(scenario: Scenario, axes: Floats, excitation: Floats, mesh: Mesh) -> 
 
 
 def _power_unit(scenario: Scenario, excitation: Floats) -> float:
-    model = scenario.model
-    frequency = max(model.natural_frequency, 2 * math.pi / scenario.time_scale)
+    model, frequency = scenario.model, scenario.frequency_scale
     waves = (
         np.vdot(excitation @ np.linalg.inv(model.device.inertia), excitation) / len(excitation) / frequency
     )

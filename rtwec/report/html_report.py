@@ -112,11 +112,8 @@ def _headline(dataset: "xr.Dataset") -> str:
     if not rows.sizes["controller"]:
         return ""
     causal = rows.isel(controller=rows.causal.values) if rows.causal.any() else rows
-    best = causal.isel(
-        controller=int(
-            (causal.share if causal.share.notnull().all() else causal.electrical_power).values.argmax()
-        )
-    )
+    scores = causal.share if causal.share.notnull().all() else causal.electrical_power
+    best = causal.isel(controller=int(scores.values.argmax()))
     parts = [quantity(float(best.electrical_power), "W")]
     parts += [f"{quantity(float(best.annual_energy) / 3600, 'Wh')} a year"] if "annual_energy" in best else []
     parts += [f"{percent(float(best.share))} of the optimum"] if math.isfinite(best.share) else []

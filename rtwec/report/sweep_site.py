@@ -4,12 +4,9 @@ Arrays here are shaped (controller, keys..., sea state, seed), and NaN where a c
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rtwec.checks import Floats
+from rtwec.checks import Flags, Floats
 from rtwec.report.dataset import half_interval
-
-Flags = NDArray[np.bool_]
 
 YEAR = 365.25 * 86400  # s
 PERCENTILES = (50.0, 90.0, 99.0, 99.9)
