@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtwec.errors import InputError, warn
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.trajectory import Trajectory
 from rtwec.optimum.bound import Bound, bound_from, relax
-from rtwec.optimum.mesh import build_mesh
+from rtwec.optimum.mesh import Mesh, build_mesh
 from rtwec.optimum.options import OptimumOptions
 from rtwec.optimum.plan import Plan
 from rtwec.optimum.problem import KEPT, LEAST_PENALTY, Problem
@@ -90,16 +91,25 @@ def _on_one_mesh(
         plan = collocate(problem, found, options)
     about = {"intervals": mesh.count * mesh.pieces, "interval": mesh.interval_steps * mesh.step}
     plan.details.update(about | plan.details | {"force_penalty": float(penalty)})
-    usual = build_mesh(scenario, OptimumOptions(), periodic=periodic, switching=switching)
     if unbounded:
         storage = problem.worth * storage_matrix(scenario.model)
         bound = Bound(np.inf, StoredEnergy(storage, np.zeros((2, len(storage)))))
+    elif (usual := _usual_mesh(scenario, periodic, switching)) is None:
+        warn("The optimum's upper bound is missing: the default mesh is too large for it. Shorten duration.")
+        bound = Bound(np.nan, bound_from(problem.relaxed(), relaxed.solution).stored)
     elif usual.stage_steps < mesh.stage_steps:  # A force that is held for longer bounds nothing.
         finer = posed(0.0, Stages(scenario, usual)).relaxed()
         bound = bound_from(finer, relax(finer))
     else:
         bound = bound_from(problem.relaxed(), relaxed.solution)
     return Answer(plan, bound, convex, True)
+
+
+def _usual_mesh(scenario: Scenario, periodic: bool, switching: bool) -> Mesh | None:
+    try:
+        return build_mesh(scenario, OptimumOptions(), periodic=periodic, switching=switching)
+    except InputError:  # With no options given, only its size can be refused.
+        return None
 
 
 def _relaxation(problem: Problem) -> Candidate:

@@ -177,6 +177,17 @@ def test_a_long_hold_lowers_the_answer_and_not_the_bound(regular):
     assert coarse.upper_bound == pytest.approx(218.9e3, rel=2e-3)
 
 
+def test_a_longer_interval_cures_too_many_stages_and_leaves_the_bound_missing(regular, monkeypatch):
+    whole = regular({"max_stroke": 4.0}, interval=0.4)
+    monkeypatch.setattr("rtwec.optimum.mesh.MAX_STAGE_STATES", 100)
+    with pytest.raises(rtwec.InputError, match=r"lengthen optimum\.interval"):
+        regular({"max_stroke": 4.0})
+    with pytest.warns(rtwec.RtwecWarning, match="upper bound is missing"):
+        coarse = regular({"max_stroke": 4.0}, interval=0.4)
+    assert coarse.status == "optimal" and coarse.net_power == pytest.approx(whole.net_power, rel=1e-3)
+    assert np.isnan(coarse.upper_bound)
+
+
 def test_a_run_that_beats_a_global_optimum_changes_nothing_and_is_explained(oscillator):
     scenario = Scenario(oscillator, PTO(max_stroke=0.5), Sea.regular(height=8.0, period=6.0))
     alone = solve_optimum(scenario)
