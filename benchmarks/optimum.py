@@ -21,10 +21,10 @@ from scipy import linalg, sparse
 import rtwec
 from rtwec.loop.scenario import Scenario
 from rtwec.optimum.mesh import build_mesh
-from rtwec.optimum.problem import Problem
-from rtwec.optimum.program import Solution
+from rtwec.optimum.qp.problem import Problem
+from rtwec.optimum.qp.program import Solution
+from rtwec.optimum.qp.stages import Stages
 from rtwec.optimum.solve import solve_optimum
-from rtwec.optimum.stages import Stages
 
 MAX_FORCE, MAX_STROKE, DURATION, FREQUENCIES = 1e6, 2.0, 100.0, 60
 SPHERE = rtwec.Device.from_file("sphere")

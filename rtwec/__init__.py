@@ -20,10 +20,10 @@ if TYPE_CHECKING:
     from rtwec.plant.pto import PTO
     from rtwec.plant.stepping import Command
     from rtwec.report.result import Result
-    from rtwec.study.codesign import codesign
+    from rtwec.study.codesign.search import codesign
     from rtwec.study.comparison import compare, find_optimum, simulate
     from rtwec.study.study import Study
-    from rtwec.study.sweep import sweep
+    from rtwec.study.sweep.run import sweep
     from rtwec.waves.sea import Sea
 
 _HOMES = {
@@ -41,9 +41,9 @@ _HOMES = {
     "plant.stepping": ("Command",),
     "report.result": ("Result",),
     "study.comparison": ("compare", "find_optimum", "simulate"),
-    "study.codesign": ("codesign",),
+    "study.codesign.search": ("codesign",),
     "study.study": ("Study",),
-    "study.sweep": ("sweep",),
+    "study.sweep.run": ("sweep",),
     "waves.sea": ("Sea",),
 }
 

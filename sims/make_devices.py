@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from rtwec.files.atomic import replacing
-from rtwec.hydro.axisymmetric import solve_heave
-from rtwec.hydro.cylinder import cylinder_profile
+from rtwec.hydro.shapes.axisymmetric import solve_heave
+from rtwec.hydro.shapes.cylinder import cylinder_profile
 
 
 def main() -> None:

@@ -12,8 +12,8 @@ import numpy as np
 from rtwec.errors import InputError
 from rtwec.hydro.bands import diagonal
 from rtwec.hydro.dofs import display_names
-from rtwec.hydro.formats import is_built_in
 from rtwec.hydro.read import load, make_hints
+from rtwec.hydro.readers.formats import is_built_in
 from rtwec.plant.device import Device
 from rtwec.plant.model import Model
 from rtwec.plant.pto import PTO

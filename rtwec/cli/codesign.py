@@ -31,10 +31,10 @@ def command(
     out: OutFolder = None,
 ) -> None:
     """Find the design that takes most power, under the optimum or a controller."""
-    from rtwec.study.codesign import codesign
+    from rtwec.study.codesign.search import codesign
     from rtwec.study.study import Study
     from rtwec.study.study_file import parse_override
-    from rtwec.study.sweep_keys import parse_vary
+    from rtwec.study.sweep.keys import parse_vary
 
     # A key that is set is no longer varied.
     keys: dict[str, Any] = {parse_override(text)[0]: None for text in overrides or ()}

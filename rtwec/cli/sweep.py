@@ -51,8 +51,8 @@ def command(
     """Run a study over a site's sea states, or over values of its keys."""
     from rtwec.study.study import Study
     from rtwec.study.study_file import parse_override
-    from rtwec.study.sweep import sweep
-    from rtwec.study.sweep_keys import parse_vary
+    from rtwec.study.sweep.keys import parse_vary
+    from rtwec.study.sweep.run import sweep
 
     # A key that is set is no longer varied.
     keys: dict[str, Any] = {parse_override(text)[0]: None for text in overrides or ()}

@@ -1,4 +1,4 @@
-"""Linear water waves."""
+"""Linear water waves. Deep water has a depth of infinity or None."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ SEA_WATER_DENSITY = 1025.0
 
 
 def wavenumber(omega: Floats, depth: float | None, gravity: float = GRAVITY) -> Floats:
-    """The root of ω² = g k tanh kh, for frequencies above zero. No depth means deep water."""
+    """The root of ω² = g k tanh kh, for frequencies above zero."""
     deep = np.asarray(omega) ** 2 / gravity
     if depth is None or np.isinf(depth):
         return deep
@@ -23,12 +23,16 @@ def wavenumber(omega: Floats, depth: float | None, gravity: float = GRAVITY) -> 
     return kh / depth
 
 
+def group_velocity(omega: Floats, depth: float | None, gravity: float = GRAVITY) -> Floats:
+    """dω/dk = ω / 2k × (1 + 2kh / sinh 2kh)."""
+    k = wavenumber(omega, depth, gravity)
+    twice = np.minimum(2 * k * (depth or np.inf), 100.0)
+    return omega / (2 * k) * (1 + twice / np.sinh(twice))
+
+
 def haskind_factor(omega: Floats, depth: float | None, gravity: float = GRAVITY) -> Floats:
     """ρ B / |F|² of a mode that radiates alike in all directions, as heave does in long waves."""
-    k = wavenumber(omega, depth, gravity)
-    kh = np.minimum(k * (depth or np.inf), 30.0)
-    group_speed = omega / k / 2 * (1 + 2 * kh / np.sinh(2 * kh))
-    return k / (4 * gravity * group_speed)
+    return wavenumber(omega, depth, gravity) / (4 * gravity * group_velocity(omega, depth, gravity))
 
 
 def travel(omega: Floats, headings: Floats, point: Sequence[float], depth: float, gravity: float) -> Floats:

@@ -1,11 +1,14 @@
 """Naming and choosing degrees of freedom."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from rtwec.errors import InputError, suggest
 
 RIGID_MODES = ("surge", "sway", "heave", "roll", "pitch", "yaw")
+_TURNS = "(roll|pitch|yaw|rotation|hinge)"
+_ROTATION = re.compile(f"(?<![a-z]){_TURNS}|{_TURNS}(?![a-z])")  # but not "trolley"
 
 
 class Dof(NamedTuple):
@@ -21,8 +24,7 @@ def rigid_dofs(bodies: int) -> list[Dof]:
 
 
 def is_rotation(name: str) -> bool:
-    mode = name.rpartition(".")[2].lower()
-    return any(word in mode for word in ("roll", "pitch", "yaw", "rotation", "hinge"))
+    return bool(_ROTATION.search(name.rpartition(".")[2].lower()))
 
 
 def is_translation(name: str) -> bool:

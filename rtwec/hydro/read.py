@@ -11,15 +11,15 @@ import numpy as np
 from rtwec import checks
 from rtwec.checks import Floats
 from rtwec.errors import InputError, located, warn
-from rtwec.hydro import formats, hydrostatics
-from rtwec.hydro.bem_data import BemData, Hints
 from rtwec.hydro.coefficients import UNITS, Coefficients, Finding, figure
 from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY
 from rtwec.hydro.dofs import choose_dofs, display_names, is_translation
-from rtwec.hydro.health import check_and_repair
-from rtwec.hydro.readers import capytaine
+from rtwec.hydro.readers import capytaine, formats
+from rtwec.hydro.readers.bem_data import BemData, Hints
 from rtwec.hydro.readers.first_column import COLUMNS
-from rtwec.hydro.waveless import silenced
+from rtwec.hydro.repair import hydrostatics
+from rtwec.hydro.repair.health import check_and_repair
+from rtwec.hydro.repair.waveless import silenced
 
 
 def read_hydro(

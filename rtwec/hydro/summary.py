@@ -11,12 +11,12 @@ import numpy as np
 from rtwec import checks
 from rtwec.checks import Floats
 from rtwec.errors import InputError
-from rtwec.hydro.bem_data import BemData, Hints
 from rtwec.hydro.coefficients import UNITS, Coefficients, figure
 from rtwec.hydro.dofs import display_names, is_translation
-from rtwec.hydro.health import check_and_repair
-from rtwec.hydro.radiation import RadiationFit, fit_radiation
+from rtwec.hydro.fit.radiation import RadiationFit, fit_radiation
 from rtwec.hydro.read import load, select
+from rtwec.hydro.readers.bem_data import BemData, Hints
+from rtwec.hydro.repair.health import check_and_repair
 
 WIDTH = 100
 

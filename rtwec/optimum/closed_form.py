@@ -10,7 +10,7 @@ from rtwec.checks import Complexes, Floats
 from rtwec.loop.scenario import Scenario
 from rtwec.optimum.mesh import Mesh
 from rtwec.optimum.plan import Plan
-from rtwec.optimum.riccati import NotConvex
+from rtwec.optimum.qp.riccati import NotConvex
 from rtwec.optimum.stored_energy import StoredEnergy, storage_matrix
 from rtwec.plant.model import Model
 

@@ -13,14 +13,14 @@ from rtwec.loop.closed_loop import run_loop
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.survival import Parked
 from rtwec.loop.trajectory import LIMIT_TOLERANCE, Trajectory
-from rtwec.optimum.bound import Bound
 from rtwec.optimum.closed_form import closed_form
 from rtwec.optimum.mesh import choose_periodic, settles
 from rtwec.optimum.options import OptimumOptions
-from rtwec.optimum.problem import meets_end_stops
+from rtwec.optimum.qp.bound import Bound
+from rtwec.optimum.qp.problem import meets_end_stops
+from rtwec.optimum.qp.riccati import NotConvex
 from rtwec.optimum.replay import replay
 from rtwec.optimum.result import Optimum
-from rtwec.optimum.riccati import NotConvex
 from rtwec.optimum.stored_energy import StoredEnergy
 from rtwec.optimum.transcribe import transcribe
 from rtwec.optimum.verdict import Verdict, broken_limits, judge, judge_closed_form, measured

@@ -9,14 +9,14 @@ import numpy as np
 from rtwec.errors import InputError, warn
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.trajectory import Trajectory
-from rtwec.optimum.bound import Bound, bound_from, relax
 from rtwec.optimum.mesh import Mesh, build_mesh
 from rtwec.optimum.options import OptimumOptions
 from rtwec.optimum.plan import Plan
-from rtwec.optimum.problem import KEPT, LEAST_PENALTY, Problem
-from rtwec.optimum.riccati import NotConvex
-from rtwec.optimum.search import Candidate, candidate, is_convex, is_switching, limits_power, search
-from rtwec.optimum.stages import Stages
+from rtwec.optimum.qp.bound import Bound, bound_from, relax
+from rtwec.optimum.qp.problem import KEPT, LEAST_PENALTY, Problem
+from rtwec.optimum.qp.riccati import NotConvex
+from rtwec.optimum.qp.stages import Stages
+from rtwec.optimum.search.local import Candidate, candidate, is_convex, is_switching, limits_power, search
 from rtwec.optimum.stored_energy import StoredEnergy, storage_matrix
 
 # Algorithm 1 of Herber's thesis (2014): halve the penalty until the power grows by less than 1%.
@@ -86,7 +86,7 @@ def _on_one_mesh(
         found = relaxed if convex and not penalty else best(problem := posed(penalty))
     plan = found.plan
     if options.method != "exact":
-        from rtwec.optimum.collocation import collocate
+        from rtwec.optimum.collocation.transcription import collocate
 
         plan = collocate(problem, found, options)
     about = {"intervals": mesh.count * mesh.pieces, "interval": mesh.interval_steps * mesh.step}

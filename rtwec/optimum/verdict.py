@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtwec.loop.trajectory import LIMIT_TOLERANCE, Trajectory
-from rtwec.optimum.bound import Bound
 from rtwec.optimum.closed_form import closed_form_stored_energy
 from rtwec.optimum.mesh import repeat_steps
 from rtwec.optimum.options import OptimumOptions
 from rtwec.optimum.plan import Plan
-from rtwec.optimum.problem import KEPT, heave_index
+from rtwec.optimum.qp.bound import Bound
+from rtwec.optimum.qp.problem import KEPT, heave_index
 from rtwec.optimum.result import Optimum
 from rtwec.optimum.transcribe import Answer
 

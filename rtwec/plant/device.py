@@ -14,14 +14,14 @@ from rtwec.checks import Complexes, Floats
 from rtwec.errors import InputError, warn
 from rtwec.hydro.coefficients import Coefficients
 from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY
-from rtwec.hydro.radiation import RadiationFit, fit_radiation
+from rtwec.hydro.dofs import is_rotation
+from rtwec.hydro.fit.radiation import RadiationFit, fit_radiation
 from rtwec.hydro.read import read_hydro
 from rtwec.plant.state_space import mechanical_form, radiation_matrices
 
 if TYPE_CHECKING:
     import control
 
-_ROTATIONS = ("roll", "pitch", "yaw")
 _MESH_NOISE, _ROUNDING = 1e-3, 1e-6  # of the stiffness of a floating body of the same inertia
 
 
@@ -60,7 +60,7 @@ class Device:
         self.radiation = radiation_matrices(radiation, size)
         self.density, self.gravity = checks.positive("density", density), GRAVITY
         self.depth = depth if depth == math.inf else checks.positive("depth", depth)
-        self.rotational = tuple(name.lower().endswith(_ROTATIONS) for name in self.dofs)
+        self.rotational = tuple(map(is_rotation, self.dofs))
         self.coefficients: Coefficients | None = None
         self.fit: RadiationFit | None = None
         self._excitation = excitation if callable(excitation) else _amplitudes(excitation, size)

@@ -12,7 +12,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
 from rtwec.checks import Floats
 from rtwec.report.style import shortened, styled
-from rtwec.report.sweep_dataset import value_text
+from rtwec.report.sweep.dataset import value_text
 from rtwec.report.units import scale_for
 
 _MOST_PANELS = 8

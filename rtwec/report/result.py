@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 from rtwec import progress
 from rtwec.errors import InputError, suggest
 from rtwec.files.atomic import replacing
-from rtwec.report import html_report, storage
+from rtwec.report import storage
+from rtwec.report.html import page as html_report
 from rtwec.report.summary import summary
-from rtwec.report.sweep_files import write_sweep_csv
-from rtwec.report.sweep_summary import sweep_summary
-from rtwec.report.sweep_table import sweep_text
+from rtwec.report.sweep.files import write_sweep_csv
+from rtwec.report.sweep.summary import sweep_summary
+from rtwec.report.sweep.table import sweep_text
 from rtwec.report.table import comparison_text
 
 if TYPE_CHECKING:
@@ -118,7 +119,8 @@ class Result:
         return bool(self.dataset.attrs["kind"] == "sweep")
 
     def _plots(self) -> Any:
-        from rtwec.report import plots, sweep_plots
+        from rtwec.report import plots
+        from rtwec.report.sweep import plots as sweep_plots
 
         return sweep_plots if self._is_sweep else plots
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from rtwec.errors import InputError
 from rtwec.files.text import find_file
-from rtwec.hydro.formats import BUILT_IN
+from rtwec.hydro.readers.formats import BUILT_IN
 from rtwec.study.plugins import CONTROLLERS, PREDICTORS, installed
 from rtwec.study.study_file import Tables
 

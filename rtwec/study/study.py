@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from rtwec import checks
 from rtwec.errors import InputError, located, suggest
-from rtwec.hydro.formats import is_built_in
 from rtwec.hydro.read import read_hydro
+from rtwec.hydro.readers.formats import is_built_in
 from rtwec.loop.run import Run
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.sensors import ModelError, Sensors
@@ -185,7 +185,7 @@ def _build_device(table: Tables) -> Device:
             )
         return build(Device, table)
     if table["hydro"] == "cylinder" and table.keys() & {"radius", "draft"}:
-        from rtwec.hydro.cylinder import cylinder_coefficients
+        from rtwec.hydro.shapes.cylinder import cylinder_coefficients
 
         size = (
             checks.positive("radius", table.pop("radius", 5.0)),

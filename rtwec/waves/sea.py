@@ -13,10 +13,10 @@ from rtwec.errors import InputError, warn
 from rtwec.files.text import FilePath
 from rtwec.waves import sources
 from rtwec.waves.components import Components
-from rtwec.waves.dispersion import check_steepness
 from rtwec.waves.record import Record
 from rtwec.waves.spectra import DEFAULT_GAMMA, Jonswap, RandomPhases, Tabulated, te_over_tp
 from rtwec.waves.states import Which
+from rtwec.waves.steepness import check_steepness
 from rtwec.waves.wave import Wave
 
 _FEWEST_STEPS_PER_WAVE = 10

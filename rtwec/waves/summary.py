@@ -9,13 +9,13 @@ import numpy as np
 from rtwec import checks
 from rtwec.checks import Floats
 from rtwec.errors import warn
-from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY
+from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY, group_velocity
 from rtwec.waves.components import Components
-from rtwec.waves.dispersion import check_steepness, group_velocity
 from rtwec.waves.readers import SeaFile
 from rtwec.waves.record import Record
 from rtwec.waves.spectra import Jonswap, bin_widths, te_over_tp
 from rtwec.waves.states import States, stamp
+from rtwec.waves.steepness import check_steepness
 
 _MOST_ROWS = 12
 

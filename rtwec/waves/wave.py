@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtwec.checks import Complexes, Floats
-from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY, wavenumber
-from rtwec.waves.dispersion import group_velocity
+from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY, group_velocity, wavenumber
 from rtwec.waves.synthesis import synthesise
 
 Transfer = Callable[[Floats], Complexes]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from rtwec.errors import InputError
-from rtwec.hydro import axisymmetric
-from rtwec.hydro.cylinder import cylinder_coefficients
 from rtwec.hydro.read import read_hydro
+from rtwec.hydro.shapes import axisymmetric
+from rtwec.hydro.shapes.cylinder import cylinder_coefficients
 
 
 def test_a_small_cylinder_is_the_built_in_one_scaled_and_is_cached(monkeypatch):

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rtwec.errors import InputError, RtwecWarning
-from rtwec.hydro.health import check_and_repair
-from rtwec.hydro.radiation import fit_radiation
+from rtwec.hydro.fit.radiation import fit_radiation
 from rtwec.hydro.read import read_hydro
+from rtwec.hydro.repair.health import check_and_repair
 
 OMEGA = np.arange(1, 301) * 0.02
 KERNEL = section(OMEGA, 1e5, 1.2, 1.0)

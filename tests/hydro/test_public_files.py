@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from rtwec import Device
-from rtwec.hydro.bem_data import Hints
-from rtwec.hydro.radiation import fit_radiation
+from rtwec.hydro.fit.radiation import fit_radiation
 from rtwec.hydro.read import load, read_hydro, select
+from rtwec.hydro.readers.bem_data import Hints
 
 pytestmark = pytest.mark.filterwarnings("ignore::rtwec.errors.RtwecWarning")
 

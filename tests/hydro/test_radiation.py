@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rtwec.errors import InputError, RtwecWarning
-from rtwec.hydro.passivity import is_passive
-from rtwec.hydro.radiation import fit_radiation
+from rtwec.hydro.fit.passivity import is_passive
+from rtwec.hydro.fit.radiation import fit_radiation
 from rtwec.hydro.read import read_hydro
 
 OMEGA = np.arange(1, 121) * 0.05

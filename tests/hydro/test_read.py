@@ -4,7 +4,7 @@ from hydro import bem_files as files
 
 from rtwec import Device
 from rtwec.errors import InputError, RtwecWarning, collect_warnings
-from rtwec.hydro.radiation import fit_radiation
+from rtwec.hydro.fit.radiation import fit_radiation
 from rtwec.hydro.read import read_hydro, source_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::rtwec.errors.RtwecWarning")

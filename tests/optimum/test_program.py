@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg
 
-from rtwec.optimum.program import Program, Rows
-from rtwec.optimum.riccati import NotConvex
-from rtwec.optimum.rules import Rule
+from rtwec.optimum.collocation.rules import Rule
+from rtwec.optimum.qp.program import Program, Rows
+from rtwec.optimum.qp.riccati import NotConvex
 
 STAGES = 20
 

@@ -8,7 +8,7 @@ from sweep_studies import MARKUP, own_cache, write_study  # noqa: F401
 
 from rtwec import Result, Study
 from rtwec.report.units import quantity
-from rtwec.study.sweep import sweep
+from rtwec.study.sweep.run import sweep
 
 NAMED = f'[controllers.{json.dumps(MARKUP)}]\nkind = "mpc"\npreview = "predicted"\n'
 SHORT = ("--set", "run.duration=60", "--set", "pto.max_stroke=1")

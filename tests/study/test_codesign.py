@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import rtwec
-from rtwec.study.codesign import codesign
+from rtwec.study.codesign.search import codesign
 
 OMEGA = 2 * np.pi / 6
 STUDY = """

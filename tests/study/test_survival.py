@@ -13,7 +13,7 @@ import rtwec
 from rtwec import PTO, Result, Run, Sea, Study
 from rtwec.controllers import MPC, Damper
 from rtwec.loop.scenario import Scenario
-from rtwec.report.sweep_dataset import Gathering, Layout
+from rtwec.report.sweep.dataset import Gathering, Layout
 from rtwec.waves.site import read_site
 
 YEAR = 8766 * 3600

@@ -264,7 +264,7 @@ def test_a_summary_shows_every_location_and_a_sea_needs_one(write, cli):
 
 @pytest.mark.filterwarnings("ignore::rtwec.errors.RtwecWarning")
 def test_spectra_make_a_site(write):
-    from rtwec.study.sweep_cases import Cases
+    from rtwec.study.sweep.cases import Cases
 
     joined = "".join(triaxys("NON-DIRECTIONAL", NONDIRSPEC, hour) for hour in (12, 13))
     assert "2 records" in read_site(write(joined)).description

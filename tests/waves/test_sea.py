@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from rtwec.errors import InputError, RtwecWarning
-from rtwec.hydro.dispersion import wavenumber
-from rtwec.waves.dispersion import group_velocity
+from rtwec.hydro.dispersion import group_velocity, wavenumber
 from rtwec.waves.sea import KINDS, Sea
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -8,11 +8,11 @@ import numpy as np
 
 from rtwec.checks import Complexes, Floats
 from rtwec.errors import InputError, located
-from rtwec.hydro.bem_data import BemData, Hints, check_size
 from rtwec.hydro.coefficients import Finding
 from rtwec.hydro.dispersion import travel
 from rtwec.hydro.dofs import rigid_dofs
 from rtwec.hydro.readers import fortran
+from rtwec.hydro.readers.bem_data import BemData, Hints, check_size
 
 _KEYWORD = re.compile(r"[A-Z][A-Z_0-9]{2,}$")
 _USED = re.compile(r"|GENERAL|COG|DISPLACEMENT|MASS|HYDSTIFFNESS|ADDEDMASS(_HF)?|DAMPING|FIDD|FORCERAO")

@@ -8,9 +8,9 @@ import numpy as np
 
 from rtwec.checks import Complexes, Floats
 from rtwec.errors import InputError, located
-from rtwec.hydro.bem_data import MAX_ENTRIES, BemData, Hints, check_size
 from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY
 from rtwec.hydro.dofs import RIGID_MODES, Dof
+from rtwec.hydro.readers.bem_data import MAX_ENTRIES, BemData, Hints, check_size
 
 
 def read(path: Path, hints: Hints) -> BemData:

@@ -9,10 +9,10 @@ import numpy as np
 from rtwec.checks import Complexes, Floats
 from rtwec.errors import InputError, located
 from rtwec.files.text import read_start
-from rtwec.hydro.bem_data import BemData, Hints, check_size
 from rtwec.hydro.coefficients import Finding
 from rtwec.hydro.dofs import RIGID_MODES, Dof
 from rtwec.hydro.readers import nemoh_hydrostatics
+from rtwec.hydro.readers.bem_data import BemData, Hints, check_size
 
 _MATRIX = ("influenced_dof", "radiating_dof")
 _FORCES = (("excitation_force",), ("diffraction_force", "Froude_Krylov_force"))

@@ -8,10 +8,10 @@ import numpy as np
 
 from rtwec.checks import Floats
 from rtwec.errors import InputError, located
-from rtwec.hydro.bem_data import BemData, Hints, check_size
 from rtwec.hydro.coefficients import Finding
 from rtwec.hydro.dofs import rigid_dofs
 from rtwec.hydro.readers import aqwa, fortran
+from rtwec.hydro.readers.bem_data import BemData, Hints, check_size
 
 # Headings are spaced out, in ways that differ between versions, so lines are matched without their spaces.
 _STRUCTURE = re.compile(r"(?:FOR|OF)STRUCTURE(\d+)\**$")

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from rtwec.errors import InputError
-from rtwec.hydro.bem_data import Hints
 from rtwec.hydro.dispersion import SEA_WATER_DENSITY
 from rtwec.hydro.readers import fortran, wamit
+from rtwec.hydro.readers.bem_data import Hints
 
 
 def files(path: Path) -> dict[str, Path]:

@@ -11,11 +11,11 @@ import numpy as np
 from rtwec.checks import Floats
 from rtwec.errors import InputError
 from rtwec.files.text import read_text
-from rtwec.hydro.bem_data import MAX_DOFS, BemData, Hints
 from rtwec.hydro.coefficients import Finding
 from rtwec.hydro.dispersion import travel
 from rtwec.hydro.dofs import RIGID_MODES, Dof, is_rotation
 from rtwec.hydro.readers import fortran, nemoh_hydrostatics
+from rtwec.hydro.readers.bem_data import MAX_DOFS, BemData, Hints
 
 _RESULTS = ("RadiationCoefficients.tec", "ExcitationForce.tec")
 _MECHANICS = ("Kh.dat", "Inertia.dat", "Km.dat", "Badd.dat")

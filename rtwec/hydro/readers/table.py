@@ -11,9 +11,9 @@ from rtwec.checks import Complexes, Floats
 from rtwec.errors import InputError
 from rtwec.files.table import Column, Table, read_table
 from rtwec.files.text import read_start, read_text
-from rtwec.hydro.bem_data import BemData, Hints, check_size
 from rtwec.hydro.coefficients import Finding
 from rtwec.hydro.dofs import Dof, rigid_dofs
+from rtwec.hydro.readers.bem_data import BemData, Hints, check_size
 
 _FORCE = "(?:excitation_force|excitation|f_?exc?|f_?e|f|x)"
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from rtwec.checks import Floats, Ints
 from rtwec.errors import InputError, located
-from rtwec.hydro.bem_data import MAX_DOFS, BemData, check_size
 from rtwec.hydro.dispersion import GRAVITY
 from rtwec.hydro.dofs import RIGID_MODES, Dof, is_rotation
+from rtwec.hydro.readers.bem_data import MAX_DOFS, BemData, check_size
 from rtwec.hydro.readers.fortran import numbers_after
 
 # A matrix by (i, j), counted from 1.

@@ -8,9 +8,9 @@ import numpy as np
 from rtwec.checks import Floats
 from rtwec.errors import InputError
 from rtwec.files.text import read_text
-from rtwec.hydro.bem_data import BemData, Hints
 from rtwec.hydro.coefficients import Finding
 from rtwec.hydro.readers import first_column, fortran, hams, matrices, wamit
+from rtwec.hydro.readers.bem_data import BemData, Hints
 
 
 def files(path: Path) -> list[Path]:

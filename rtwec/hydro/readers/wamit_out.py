@@ -9,10 +9,10 @@ import numpy as np
 
 from rtwec.checks import Floats
 from rtwec.errors import InputError
-from rtwec.hydro.bem_data import BemData, Hints
 from rtwec.hydro.coefficients import Finding
 from rtwec.hydro.dofs import RIGID_MODES
 from rtwec.hydro.readers import fortran, matrices, wamit
+from rtwec.hydro.readers.bem_data import BemData, Hints
 
 _PERIOD = re.compile(r"wave period[^=]*=\s*(\S+)")
 _TITLES = {"added-mass": "radiation", "haskind exciting": "haskind", "diffraction exciting": "diffraction"}

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rtwec.errors import InputError, RtwecWarning
-from rtwec.hydro.bem_data import Hints
 from rtwec.hydro.read import load, read_hydro, source_files
+from rtwec.hydro.readers.bem_data import Hints
 
 pytestmark = pytest.mark.filterwarnings("ignore::rtwec.errors.RtwecWarning")
 

@@ -7,8 +7,8 @@ from hydro import bem_files as files
 
 from rtwec import Device
 from rtwec.errors import InputError
-from rtwec.hydro.bem_data import Hints
 from rtwec.hydro.read import load, read_hydro
+from rtwec.hydro.readers.bem_data import Hints
 
 pytestmark = pytest.mark.filterwarnings("ignore::rtwec.errors.RtwecWarning")
 

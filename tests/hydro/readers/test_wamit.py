@@ -5,8 +5,8 @@ import pytest
 from hydro import bem_files as files
 
 from rtwec.errors import InputError
-from rtwec.hydro.bem_data import Hints
 from rtwec.hydro.read import load, read_hydro, source_files
+from rtwec.hydro.readers.bem_data import Hints
 
 pytestmark = pytest.mark.filterwarnings("ignore::rtwec.errors.RtwecWarning")
 

@@ -1,0 +1,1 @@
+"""The state-space fit of the radiation memory."""

@@ -1,0 +1,38 @@
+"""Keeping radiation fits on disk, under a hash of the data and of the code that fits them."""
+
+import hashlib
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.errors import InputError
+from rtwec.files.atomic import replacing
+from rtwec.files.cache import cache_folder
+from rtwec.hydro.fit.group import GroupFit
+
+_METHOD = ("bands", "causality", "interpolation", "fit/group", "fit/target", "fit/passivity", "fit/poles")
+
+
+def remembered(fit: Callable[..., GroupFit], *arguments: Floats | int | None) -> GroupFit:
+    digest = hashlib.sha256(_method_digest())
+    for argument in arguments:
+        digest.update(b"none" if argument is None else np.asarray(argument, dtype=float).tobytes() + b"|")
+    path = cache_folder("radiation") / f"{digest.hexdigest()[:32]}.npz"
+    with suppress(OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile), np.load(path) as saved:
+        return GroupFit(**saved)
+    result = fit(*arguments)
+    # A full disk costs only the next run's time.
+    with suppress(InputError), replacing(path) as draft:
+        np.savez(draft, **result._asdict())
+    return result
+
+
+@cache
+def _method_digest() -> bytes:
+    hydro = Path(__file__).parents[1]
+    return hashlib.sha256(b"".join((hydro / f"{name}.py").read_bytes() for name in _METHOD)).digest()

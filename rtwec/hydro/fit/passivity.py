@@ -1,0 +1,135 @@
+"""Testing a state-space model for passivity at every frequency, and fitting one that passes."""
+
+import numpy as np
+
+from rtwec.checks import Complexes, Floats
+from rtwec.hydro.fit.target import Target
+
+# Damping that is kept at all frequencies, as a share of the peak, so that rounding cannot undo passivity.
+MARGIN = 1e-6
+# A dip this shallow is lifted by adding constant damping rather than by another round of cuts.
+SHALLOW = 3e-5
+MAX_ROUNDS = 25
+
+
+def state_response(a: Floats, b: Floats, omega: Floats) -> Complexes:
+    """(iωI − a)⁻¹ b at each frequency."""
+    poles, shapes = np.linalg.eig(a)
+    if len(a) and np.linalg.cond(shapes) > 1e6:
+        return np.linalg.solve(1j * omega[:, None, None] * np.eye(len(a)) - a, b[None].astype(complex))
+    return shapes @ (np.linalg.solve(shapes, b) / (1j * omega[:, None] - poles)[:, :, None])
+
+
+def is_passive(a: Floats, b: Floats, c: Floats, d: Floats) -> bool:
+    """Whether the model is stable and its damping is positive definite at all frequencies."""
+    if np.linalg.eigvals(a).real.max() >= 0 or np.linalg.eigvalsh(d + d.T)[0] <= 0:
+        return False
+    scale = 1 / np.sqrt(np.diag(d))
+    b, c, d = b * scale, scale[:, None] * c, d * np.outer(scale, scale)
+    omega = _between_crossings(a, b, c, d)
+    return bool(np.linalg.eigvalsh(_damping(c @ state_response(a, b, omega) + d)).min() >= 0)
+
+
+def _damping(response: Complexes) -> Complexes:
+    return (response + response.conj().swapaxes(-1, -2)) / 2
+
+
+def _between_crossings(a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
+    """A frequency in every interval over which no eigenvalue of the damping changes sign.
+
+    Signs change only at imaginary eigenvalues of the Hamiltonian matrix. Taking the imaginary parts of all
+    its eigenvalues needs no tolerance for what counts as imaginary.
+    """
+    inverse = np.linalg.pinv(d + d.T)
+    closed = a - b @ inverse @ c
+    hamiltonian = np.block([[closed, -b @ inverse @ b.T], [c.T @ inverse @ c, -closed.T]])
+    edges = np.unique(np.concatenate([[0.0], np.abs(np.linalg.eigvals(hamiltonian).imag)]))
+    return np.concatenate([edges, (edges[1:] + edges[:-1]) / 2, [2 * edges[-1] + 1]])
+
+
+def passive_output(a: Floats, b: Floats, target: Target, inertia: Floats) -> tuple[Floats, Floats]:
+    """The (c, d) nearest the target among those that make (a, b, c, d) passive.
+
+    The problem is convex. Each round adds the linear constraints vᴴK(ω)v ≥ 0 that the last answer broke.
+    Should the rounds stall, constant damping makes up the rest, and the cost shows in the error of the fit.
+    """
+    whiten, best = _least_squares(a, b, target, inertia)
+    grid = np.concatenate([np.linspace(0, 1, 300), np.geomspace(1.01, 300, 80), [1e9]])
+    cuts, output = np.zeros((0, best.size)), best
+    for _ in range(MAX_ROUNDS):
+        c, d = output[:, : len(a)], output[:, len(a) :]
+        omega = np.unique(np.concatenate([grid, _between_crossings(a, b, c, d)]))
+        basis = _basis(a, b, omega)
+        values, directions = np.linalg.eigh(_damping(output @ basis))
+        if values.min() > -SHALLOW:
+            break
+        cuts = np.concatenate([cuts, _cuts(basis, values, directions)])
+        whitened = np.einsum("kij,ijl->kil", cuts.reshape(-1, *best.shape), whiten).reshape(len(cuts), -1)
+        try:
+            step, binding = _shortest_step(whitened, -cuts @ best.ravel())
+        except (RuntimeError, np.linalg.LinAlgError):
+            break
+        output = best + np.einsum("ijl,il->ij", whiten, step.reshape(best.shape))
+        cuts = cuts[binding | (np.arange(len(cuts)) >= len(cuts) - 2 * best.size)]
+    return _lifted(a, b, output, grid)
+
+
+def _basis(a: Floats, b: Floats, omega: Floats) -> Complexes:
+    """What [c d] multiplies to give the response."""
+    size = b.shape[1]
+    return np.concatenate([state_response(a, b, omega), np.tile(np.eye(size), (len(omega), 1, 1))], axis=1)
+
+
+def _least_squares(a: Floats, b: Floats, target: Target, inertia: Floats) -> tuple[Floats, Floats]:
+    """For each row of [c d]: the map from a unit ball of added error, and the unconstrained best."""
+    basis = _basis(a, b, target.omega).transpose(0, 2, 1)
+    wanted = target.kernel - 1j * target.omega[:, None, None] * inertia
+    unknowns = basis.shape[2]
+    whiten, best = [], []
+    for row in range(target.size):
+        real, imag = target.real_weight[:, row], target.imag_weight[:, row]
+        design = np.concatenate([basis.real * real[..., None], basis.imag * imag[..., None]])
+        values = np.concatenate([wanted[:, row].real * real, wanted[:, row].imag * imag]).ravel()
+        q, r = np.linalg.qr(np.concatenate([design.reshape(-1, unknowns), 1e-5 * np.eye(unknowns)]))
+        whiten.append(np.linalg.inv(r))
+        best.append(whiten[-1] @ (q[: len(values)].T @ values))
+    return np.array(whiten), np.array(best)
+
+
+def _cuts(basis: Complexes, values: Floats, directions: Complexes) -> Floats:
+    """Constraints at the bottom of each dip, and at some of the frequencies around it."""
+    padded = np.pad(values, [(1, 1), (0, 0)], constant_values=np.inf)
+    lowest = (values <= padded[:-2]) & (values <= padded[2:])
+    sampled = (np.arange(len(values)) % 8 == 0)[:, None]
+    where, which = np.nonzero((lowest | sampled) & (values < -SHALLOW / 4))
+    vectors = directions[where, :, which]
+    driven = np.einsum("kjn,kn->kj", basis[where], vectors)
+    return (vectors.conj()[:, :, None] * driven[:, None, :]).real.reshape(len(where), -1)
+
+
+def _shortest_step(rows: Floats, bounds: Floats) -> tuple[Floats, np.ndarray]:
+    """The shortest x with rows·x ≥ bounds, by Lawson and Hanson's method, and which rows bind."""
+    from scipy.optimize import nnls
+
+    lengths = np.linalg.norm(rows, axis=1)
+    reach = np.abs(bounds / lengths).max()
+    system = np.vstack([rows.T, bounds / reach]) / lengths
+    goal = np.append(np.zeros(rows.shape[1]), 1.0)
+    multipliers = nnls(system, goal, maxiter=30 * sum(system.shape))[0]
+    residual = system @ multipliers - goal
+    if not residual[-1] < -1e-12:
+        raise RuntimeError("the constraints leave no room")
+    return -reach * residual[:-1] / residual[-1], multipliers > 0
+
+
+def _lifted(a: Floats, b: Floats, output: Floats, grid: Floats) -> tuple[Floats, Floats]:
+    """Add the little constant damping that removes whatever dips are left."""
+    c, d = output[:, : len(a)], output[:, len(a) :]
+    omega = np.concatenate([grid, _between_crossings(a, b, c, d)])
+    lift = max(-np.linalg.eigvalsh(_damping(output @ _basis(a, b, omega))).min(), 0.0) + MARGIN
+    unit = np.eye(len(d))
+    for _ in range(100):
+        if is_passive(a, b, c, d + lift * unit):
+            break
+        lift *= 1.3
+    return c, d + (lift + MARGIN) * unit

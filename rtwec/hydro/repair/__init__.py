@@ -1,0 +1,1 @@
+"""Checks on coefficients, and the repairs that they call for."""

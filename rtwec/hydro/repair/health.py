@@ -1,0 +1,232 @@
+"""Checks on coefficients, and local repairs. Repairing what was repaired changes nothing."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.errors import InputError
+from rtwec.hydro.bands import band_top, coarseness, damping_peaks, diagonal, trusted_ends
+from rtwec.hydro.coefficients import Coefficients, Finding
+from rtwec.hydro.dispersion import haskind_factor
+from rtwec.hydro.repair.power import with_effect
+from rtwec.hydro.repair.spikes import bridge, find_spikes
+
+MIN_FREQUENCIES = 5
+LARGEST_VALUE = 1e30
+# Faults below this share of the peak damping are reported by the health check but not warned of.
+NOTICEABLE = 0.02
+# The band is cut short if damping at its end is still this share of the peak.
+UNFINISHED = 0.2
+_ARRAYS = ("added_mass", "damping", "excitation")
+
+
+def check_and_repair(coefficients: Coefficients, *, keep_spikes: bool = False) -> Coefficients:
+    """A repaired copy, with what was found added to its findings."""
+    findings = list(coefficients.findings)
+    result = _symmetric(_without_gaps(coefficients, findings), findings)
+    _refuse_reversed_damping(result)
+    before = replace(result, **{name: getattr(result, name).copy() for name in _ARRAYS})
+    # Each repair can expose a little more of the other's fault.
+    tips: list[tuple[float, str]] = []
+    dips: dict[float, float] = {}
+    for _ in range(50):
+        found = [] if keep_spikes else _bridge_spikes(result)
+        tips += found
+        lifted = _lift_negative_damping(result)
+        dips = lifted | dips
+        if not found and not lifted:
+            break
+    top = band_top(result.omega, result.damping)
+    bridged = (result.added_mass != before.added_mass).any(axis=(1, 2))
+    for finding in _spike_findings(tips, top):
+        findings.append(with_effect(finding, before, result, "keep_spikes turns that off", bridged))
+    for finding in _negative_findings(dips, top):
+        findings.append(
+            with_effect(finding, before, result, "always done, as a passive model requires", ~bridged)
+        )
+    findings += _grid_findings(result)
+    findings += _band_findings(result)
+    findings += _causality_findings(result, top)
+    findings += _convention_findings(result)
+    return replace(result, findings=tuple(dict.fromkeys(findings)))
+
+
+def _listed(omega: Floats | list[float], most: int = 6) -> str:
+    values = [f"{value:.3g}" for value in omega]
+    if len(values) > most:
+        return f"{len(values)} frequencies from {values[0]} to {values[-1]} rad/s"
+    return f"{', '.join(values)} rad/s"
+
+
+def _without_gaps(coefficients: Coefficients, findings: list[Finding]) -> Coefficients:
+    arrays = {name: getattr(coefficients, name) for name in _ARRAYS}
+    sound = (coefficients.omega > 1e-6) & (coefficients.omega < 1e6)
+    for values in arrays.values():
+        sound &= (np.abs(values) < LARGEST_VALUE).all(axis=tuple(range(1, values.ndim)))
+    if sound.sum() < MIN_FREQUENCIES:
+        raise InputError(
+            f"{coefficients.source} has finite added mass, damping and excitation at {sound.sum()} of its "
+            f"{len(sound)} frequencies; give at least {MIN_FREQUENCIES}, or better 50."
+        )
+    if not sound.all():
+        lost = coefficients.omega[~sound]
+        problem = f"values are NaN or missing at {_listed(lost)}"
+        findings.append(Finding("nan", problem, "those rows are dropped", tuple(lost.tolist())))
+    kept = {name: values[sound] for name, values in arrays.items()}
+    return replace(coefficients, omega=coefficients.omega[sound], **kept)
+
+
+def _refuse_reversed_damping(coefficients: Coefficients) -> None:
+    for name, damping in zip(coefficients.dofs, diagonal(coefficients.damping).T, strict=True):
+        if np.mean(damping < 0) > 0.9:
+            raise InputError(
+                f"{coefficients.source}: the damping in {name} is negative almost everywhere; check its sign."
+            )
+
+
+def _unit(damping: Floats) -> Floats:
+    """What each entry is measured against, so that forces and moments weigh alike."""
+    root = np.sqrt(damping_peaks(damping))
+    root[root == 0] = 1.0
+    return np.outer(root, root)
+
+
+def _symmetric(coefficients: Coefficients, findings: list[Finding]) -> Coefficients:
+    """Reciprocity makes both matrices symmetric; what differs is the mesh's error."""
+    omega, damping, limit = coefficients.omega, coefficients.damping, coefficients.added_mass_inf
+    skew = (np.abs(damping - damping.swapaxes(1, 2)) / _unit(damping)).max(axis=(1, 2))
+    skew[omega > band_top(omega, damping)] = 0
+    result = replace(
+        coefficients,
+        added_mass=(coefficients.added_mass + coefficients.added_mass.swapaxes(1, 2)) / 2,
+        damping=(damping + damping.swapaxes(1, 2)) / 2,
+        added_mass_inf=None if limit is None else (limit + limit.T) / 2,
+    )
+    if skew.max() > NOTICEABLE:
+        worst = float(omega[np.argmax(skew)])
+        problem = f"the damping matrix is unsymmetric by {skew.max():.0%} of its peak at {worst:.3g} rad/s"
+        minor = bool(np.quantile(skew, 0.9) < 5 * NOTICEABLE)
+        finding = Finding("asymmetry", problem, "it is averaged with its transpose", (worst,), minor)
+        findings.append(with_effect(finding, coefficients, result, "always done, as reciprocity requires"))
+    return result
+
+
+def _bridge_spikes(coefficients: Coefficients) -> list[tuple[float, str]]:
+    omega, force, tips = coefficients.omega, coefficients.excitation, []
+    added_mass, damping = coefficients.added_mass, coefficients.damping
+    for dof, name in enumerate(coefficients.dofs):
+        for tip, span, in_damping in find_spikes(
+            omega, added_mass[:, dof, dof], damping[:, dof, dof], force[:, dof], coefficients.irregular_from
+        ):
+            tips.append((float(omega[tip]), name))
+            if in_damping:
+                bridge(omega, force[:, dof], span)
+            for matrices in (added_mass, damping) if in_damping else (added_mass,):
+                bridge(omega, matrices[:, dof], span)
+                matrices[span, :, dof] = matrices[span, dof]
+    return tips
+
+
+def _lift_negative_damping(coefficients: Coefficients) -> dict[float, float]:
+    """Clip the eigenvalues of damping at zero, which spares the negative couplings that are physical."""
+    unit = _unit(coefficients.damping)
+    values, vectors = np.linalg.eigh(coefficients.damping / unit)
+    rows = values[:, 0] < -1e-12 * np.maximum(values[:, -1], 1)
+    clipped = (vectors[rows] * np.maximum(values[rows], 0)[:, None, :]) @ vectors[rows].swapaxes(1, 2)
+    # Rounding must not give damping to a mode that has none.
+    radiating = coefficients.damping.any(axis=(0, 1))
+    unit *= np.outer(radiating, radiating)
+    coefficients.damping[rows] = (clipped + clipped.swapaxes(1, 2)) / 2 * unit
+    return dict(zip(coefficients.omega[rows].tolist(), (-values[rows, 0]).tolist(), strict=True))
+
+
+def _spike_findings(tips: list[tuple[float, str]], top: float) -> Iterator[Finding]:
+    if tips:
+        omega = sorted({omega for omega, _ in tips})
+        names = ", ".join(dict.fromkeys(name for _, name in tips))
+        where = _listed(omega, 9) if len(omega) <= 9 else f"{_listed(omega[:3])} and {_listed(omega[3:], 0)}"
+        problem = f"spikes in {names} at {where}"
+        yield Finding("spike", problem, "they are bridged by straight lines", tuple(omega), omega[0] > top)
+
+
+def _negative_findings(dips: dict[float, float], top: float) -> Iterator[Finding]:
+    if dips:
+        omega, worst = sorted(dips), max(dips, key=lambda at: dips[at])
+        problem = f"negative damping at {_listed(omega)}, at worst {100 * dips[worst]:.3g}% of the peak"
+        problem += f" at {worst:.3g} rad/s" if len(omega) > 1 else ""
+        minor = all(dip < NOTICEABLE or at > top for at, dip in dips.items())
+        yield Finding("negative-damping", problem, "it is raised to zero", tuple(omega), minor)
+
+
+def _band_findings(coefficients: Coefficients) -> Iterator[Finding]:
+    peaks = damping_peaks(coefficients.damping)
+    share = diagonal(coefficients.damping) / np.where(peaks > 0, peaks, np.inf)
+    ends = (
+        (-1, "ends", "the fit is a guess above it, and waves above it exert no force"),
+        (0, "starts", "damping and force are extrapolated below it"),
+    )
+    for row, verb, action in ends:
+        if share[row].max() > UNFINISHED:
+            omega, name = float(coefficients.omega[row]), coefficients.dofs[int(np.argmax(share[row]))]
+            problem = (
+                f"the band is cut short: it {verb} at {omega:.3g} rad/s, where damping in {name} is "
+                f"{share[row].max():.0%} of its peak"
+            )
+            yield Finding("short-band", problem, action, (omega,))
+
+
+def _grid_findings(coefficients: Coefficients) -> list[Finding]:
+    omega, doubt = coefficients.omega, coarseness(coefficients.omega, coefficients.damping)
+    if doubt.max() <= 1:
+        return []
+    dof = int(np.argmax(doubt.max(axis=0)))
+    row = int(np.argmax(np.abs(np.diff(coefficients.damping[:, dof, dof])) * (doubt[:, dof] > 1)))
+    low, high = omega[row : row + 2].tolist()
+    problem = (
+        f"the frequency grid is too coarse to follow the damping in {coefficients.dofs[dof]}, "
+        f"as from {low:.3g} to {high:.3g} rad/s"
+    )
+    action = "values between are a guess, so compute more frequencies there"
+    return [Finding("coarse-grid", problem, action, (low, high))]
+
+
+def _causality_findings(coefficients: Coefficients, top: float) -> Iterator[Finding]:
+    ends = trusted_ends(coefficients.omega, coefficients.added_mass, coefficients.damping)
+    early = {name: float(end) for name, end in zip(coefficients.dofs, ends, strict=True) if end < 0.9 * top}
+    if early:
+        places = ", ".join(f"{end:.3g} rad/s in {name}" for name, end in early.items())
+        problem = f"added mass and damping contradict each other (Kramers–Kronig) above {places}"
+        yield Finding("causality", problem, "the fit follows the damping there", tuple(early.values()), True)
+
+
+def _convention_findings(coefficients: Coefficients) -> Iterator[Finding]:
+    """In waves much longer than a body, heave damping and force are tied whatever its shape."""
+    heaves = [dof for dof, name in enumerate(coefficients.dofs) if name.endswith("heave")]
+    if not heaves:
+        return
+    dof = max(heaves, key=lambda index: coefficients.damping[:, index, index].max())
+    all_damping = coefficients.damping[:, dof, dof]
+    row = int(np.argmax(all_damping >= 0.25 * all_damping.max()))
+    omega, damping, force = (
+        float(coefficients.omega[row]),
+        all_damping[row],
+        coefficients.excitation[row, dof],
+    )
+    if row == 0 or not abs(force) > 0:
+        return
+    factor = haskind_factor(np.array(omega), coefficients.depth, coefficients.gravity)
+    ratio = damping * coefficients.density / (factor * abs(force) ** 2)
+    place = f"{coefficients.dofs[dof]} at {omega:.3g} rad/s"
+    if not 1 / 3 < ratio < 3:
+        problem = (
+            f"the damping in {place} is {ratio:.2g} times what its wave force implies (Haskind's relation)"
+        )
+        yield Finding(
+            "units", problem, "nothing is changed, but check the units and the length scale", (omega,)
+        )
+    lead = omega * damping / abs(force)
+    if abs(np.angle(force) + lead) < 0.2 * lead:
+        problem = f"the force in {place} lags the wave by as much as it should lead, as in exp(−iωt)"
+        yield Finding("phase", problem, "nothing is changed, but check the sign of the phases", (omega,))

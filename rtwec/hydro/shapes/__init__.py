@@ -1,0 +1,1 @@
+"""Coefficients of simple hulls, computed on demand."""

@@ -1,0 +1,1 @@
+"""Collocation transcriptions, solved by IPOPT."""

@@ -1,0 +1,1 @@
+"""The convex part of the optimum: a quadratic program over stages, and its solver."""

@@ -1,0 +1,70 @@
+"""The convex relaxation: an upper bound on net power, and the worth of stored energy that goes with it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.optimum.qp.problem import Problem
+from rtwec.optimum.qp.program import Solution
+from rtwec.optimum.search import convexify
+from rtwec.optimum.stored_energy import StoredEnergy, propagated, storage_matrix
+
+SETTLED, MOST_STEPS = 2e-4, 40
+
+
+class Bound(NamedTuple):
+    power: float
+    stored: StoredEnergy
+
+
+def relax(problem: Problem) -> Solution:
+    """The answer with every part that is not convex left out."""
+    load, motion, before = problem.any_load(), None, np.inf
+    for _ in range(MOST_STEPS):
+        solution = problem.program(load, *convexify.drag(problem, motion, relaxed=True)).solve()
+        motion, power = problem.motion(solution.points), _stage_powers(problem, solution).mean()
+        if not len(problem.stages.drag) or abs(power - before) <= SETTLED * abs(power):
+            break
+        before = power
+    return solution
+
+
+def bound_from(problem: Problem, relaxed: Solution) -> Bound:
+    stages, mesh, limits = problem.stages, problem.stages.mesh, problem.limits
+    powers = _stage_powers(problem, relaxed)
+    if not len(stages.scenario.wave.omega):  # In calm water, stored energy is all that there is to take.
+        whole_run = mesh.scored[0] == 0
+        return Bound(float(mesh.shares @ powers) if whole_run else math.nan, StoredEnergy.worthless())
+
+    storage = problem.worth * storage_matrix(stages.scenario.model)
+    size, width = len(storage), len(stages.dynamics)
+    unit = np.concatenate([stages.state_unit, problem.force_unit])[:width]
+
+    def at_node(node: int) -> Floats:
+        """The energy so far with the worth of the state, then λ."""
+        gradient = -propagated(stages.dynamics[:, :width].T, relaxed.gradients[node:])
+        state = relaxed.points[node % mesh.count, :width] * unit
+        stored = np.pad(storage @ state[:size], (0, width - size))
+        costate = gradient * stages.power * mesh.period / unit - stored
+        return np.append(powers[:node].sum() * mesh.period + (stored / 2 + costate) @ state, costate)
+
+    def at_step(step: int) -> Floats:
+        node, part = divmod((step - mesh.start) % (mesh.end - mesh.start) / mesh.stage_steps, 1.0)
+        return (1 - part) * at_node(int(node)) + part * at_node(int(node) + 1)
+
+    ends = np.array([at_step(step) for step in mesh.scored])
+    power = powers.mean() if mesh.periodic else (ends[1, 0] - ends[0, 0]) / stages.scenario.schedule.duration
+    rated = float(limits.max_power @ limits.efficiency)
+    if rated < power:  # A generator at its rating gains nothing from more stored energy.
+        return Bound(rated, StoredEnergy.worthless())
+    return Bound(float(power) if relaxed.converged else math.nan, StoredEnergy(storage, ends[:, 1:]))
+
+
+def _stage_powers(problem: Problem, solution: Solution) -> Floats:
+    stages, points, motion = problem.stages, solution.points, problem.motion(solution.points)
+    work = (stages.inputs.at(points) * stages.mean_speed.at(points)).sum(axis=1)
+    work -= np.abs(motion.body_speed) ** 3 @ stages.drag
+    resistance = np.where(problem.grip > 0, 0.0, problem.limits.copper_loss * problem.force_unit**2)
+    return np.asarray(problem.worth * stages.power * work - motion.load**2 @ resistance)

@@ -1,0 +1,204 @@
+"""The optimum as a quadratic program: the convex part that every variant of it shares."""
+
+import copy
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rtwec.checks import Flags, Floats
+from rtwec.errors import InputError
+from rtwec.optimum.plan import Plan
+from rtwec.optimum.qp.program import FIRM, Program, Rows, Solution
+from rtwec.optimum.qp.stages import Signal, Stages
+from rtwec.plant.pto import Limits
+
+KEPT = 4e-3  # how far past a limit a plan may go, as a fraction of it
+# These make the answer unique where a force is too quick, or too steady, to do any work.
+LEAST_PENALTY = 1e-5
+_STATE_PENALTY = 1e-9
+_END_STOP_SOFTNESS = 1e-4
+_AT_REST = 1e-3
+
+
+class Motion(NamedTuple):
+    """A candidate, in the stages' units."""
+
+    load: Floats  # (stage, PTO)
+    ends: Floats  # the speed at the start and end of each stage: (2, stage, PTO)
+    body_speed: Floats  # the mean across each stage, of each body with drag
+    held: Flags  # by friction or the brake
+
+
+class Problem:
+    """Limits are in the stages' units. With `brake`, the PTOs may use theirs to hold still."""
+
+    def __init__(self, stages: Stages, *, penalty: float, slamming_draft: float | None, brake: bool) -> None:
+        self.stages, self.brake = stages, brake
+        self.limits = limits = stages.scenario.model.limits
+        self.force_unit, self.speed_unit = stages.force_unit[stages.ptos], stages.speed_unit[stages.ptos]
+        self.low, self.high = limits.min_force / self.force_unit, limits.max_force / self.force_unit
+        self.friction, self.rate = limits.friction / self.force_unit, limits.max_force_rate / self.force_unit
+        self.grip = self.friction + (limits.max_brake_force / self.force_unit if brake else 0.0)
+        self.one_way = limits.min_power == 0
+        self.creeps = self.one_way & np.isfinite(self.rate)
+        # One weight on all inputs keeps the sum of their work convex; what differs from it is not.
+        self.worth = float(limits.efficiency.max())
+        self.resistance = (limits.copper_loss + penalty) * stages.impedance[stages.ptos]
+        self.load, self.mean_speed = stages.inputs.part(stages.ptos), stages.mean_speed.part(stages.ptos)
+        self.ends = [stages.speed[node].part(stages.ptos) for node in (0, -1)]
+        self.bounds = list(self._bounds(slamming_draft))
+        work = self.worth * stages.inputs.matrix.T @ stages.mean_speed.matrix
+        self.tie_break = np.where(stages.inputs.matrix.any(axis=0), LEAST_PENALTY, _STATE_PENALTY)
+        self.cost = 2 * np.diag(self.tie_break) - work - work.T
+
+    def program(self, load: Rows, *more: Rows, share: Floats | None = None) -> Program:
+        """`load` bounds the PTOs' loads. Its rows come first, then `more`, then the other limits.
+
+        `share` is the part of the loads that is not the PTO's, and so has no limit on its rate.
+        """
+        stages = self.stages
+        slope = -self.worth * stages.mean_speed.offset
+        groups = [load._replace(slope=load.slope + slope[:, stages.ptos]), *more]
+        if len(stages.drag):
+            groups.append(Rows(stages.inputs.matrix[stages.bodies], slope=slope[:, stages.bodies]))
+        groups += [rows for _, rows in self.bounds] + [rows for _, rows in self._rate(share)]
+        return Program(stages.dynamics, self.cost, stages.forcing, stages.first, groups)
+
+    def relaxed(self) -> "Problem":
+        """With no penalty, and no limit that end stops, friction or the brake could help the PTO past."""
+        wider, stops = copy.copy(self), meets_end_stops(self.limits)
+        wider.bounds = [bound for bound in self.bounds if bound[0] != "end_stop"]
+        wider.grip = np.where(stops, np.inf, self.grip)
+        wider.rate = np.where(wider.grip > 0, np.inf, self.rate)
+        wider.resistance = self.limits.copper_loss * self.stages.impedance[self.stages.ptos]
+        return wider
+
+    def least_excess(self) -> dict[str, float]:
+        """How far past each limit the motion goes when keeping them is the only aim."""
+        stages, groups = self.stages, [self.any_load()._replace(curvature=0.0)]
+        groups += [Rows(*stages.inputs.part(stages.bodies))] + [rows for _, rows in self._rate(None)]
+        groups += [rows._replace(softness=_size(rows.lower, rows.upper) ** 2) for _, rows in self.bounds]
+        program = Program(stages.dynamics, np.diag(self.tie_break), stages.forcing, stages.first, groups)
+        return self._excess(program.solve(1e-4).points, stages.mesh.shares > 0)
+
+    def any_load(self) -> Rows:
+        """Whatever the PTO, friction and brake can give between them."""
+        low, high = self.low - self.grip, self.high + self.grip
+        curvature = np.where(self.grip > 0, 0.0, 2 * self.resistance)
+        return Rows(self.load.matrix, 0.0, low, high, curvature, softness=FIRM * _size(low, high))
+
+    def motion(self, points: Floats) -> Motion:
+        load, body_speed = self.load.at(points), self.stages.mean_speed.at(points)[:, self.stages.bodies]
+        ends = np.array([end.at(points) for end in self.ends])
+        return Motion(load, ends, body_speed, (np.abs(ends).max(axis=0) < _AT_REST) & (self.grip > 0))
+
+    def force(self, motion: Motion) -> Floats:
+        """The PTO's own part of the load."""
+        sliding = motion.load - self.friction * np.sign(motion.ends).mean(axis=0)
+        holding = motion.load - np.clip(motion.load, -self.grip, self.grip)
+        return np.asarray(np.clip(np.where(motion.held, holding, sliding), self.low, self.high))
+
+    def plan(self, solution: Solution) -> Plan:
+        stages, limits, points = self.stages, self.limits, solution.points
+        motion, shares = self.motion(points), stages.mesh.shares
+        force = self.force(motion) * self.force_unit
+        power = force * self.mean_speed.at(points) * self.speed_unit
+        # A stage in which the speed turns both takes and returns power, and loses a share of each.
+        swing = force * (motion.ends[1] - motion.ends[0]) * self.speed_unit / 2
+        parts = np.linspace(-0.75, 0.75, 4) if (limits.efficiency < 1).any() else [0.0]
+        electrical = np.mean([limits.electrical_power(power + part * swing, force) for part in parts], axis=0)
+        resting = np.abs(motion.ends).max(axis=0) < _AT_REST
+        braked = motion.held & self.brake
+        return Plan(
+            mesh=stages.mesh,
+            force=force,
+            stroke=stages.travel[0].part(stages.ptos).at(points) * self.speed_unit / stages.frequency,
+            speed=motion.ends[0] * self.speed_unit,
+            mean_power=float(shares @ power.sum(axis=1)),
+            electrical_power=float(shares @ electrical.sum(axis=1)),
+            overall_power=float(electrical.sum(axis=1).mean()),
+            at_rest=resting & (self.one_way | (self.friction > 0)) & ~(braked | self.creeps),
+            braked=braked,
+            converged=solution.converged,
+            excess=self._excess(points, shares > 0)
+            | self._returned(force / self.force_unit * motion.ends, shares),
+        )
+
+    def _returned(self, power: Floats, shares: Floats) -> dict[str, float]:
+        """The energy returned by one-way PTOs, over the energy absorbed."""
+        returned = shares @ np.maximum(-power, 0.0).sum(axis=0) @ self.one_way
+        return {"min_power": float(returned / max((shares @ np.abs(power)).sum(), 1e-4))}
+
+    def _excess(self, points: Floats, scored: Flags) -> dict[str, float]:
+        excess: dict[str, float] = {}
+        for name, rows in self.bounds:
+            excess[name] = max(excess.get(name, 0.0), float(np.abs(overshoot(rows, points)[scored]).max()))
+        return excess
+
+    def _bounds(self, slamming_draft: float | None) -> Iterator[tuple[str, Rows]]:
+        stages, limits, mesh = self.stages, self.limits, self.stages.mesh
+        length, top = self.speed_unit / stages.frequency, limits.max_velocity / self.speed_unit
+        lead, stop = (
+            stages.frequency * mesh.interval_steps * mesh.step / 2,
+            np.where(meets_end_stops(limits), limits.end_stop, np.inf) / length,
+        )
+        for travel, speed in zip(stages.travel[:-1], stages.speed[:-1], strict=True):
+            # A parabola stays inside its Bézier control points, so this bounds the stroke between nodes too.
+            stroke = Signal(travel.matrix + lead * speed.matrix, travel.offset + lead * speed.offset)
+            yield from _limit("max_stroke", stroke, limits.min_stroke / length, limits.max_stroke / length)
+            yield from _limit("end_stop", stroke, -stop, stop, _END_STOP_SOFTNESS)
+            yield from _limit("max_velocity", speed, -top, top)
+        if slamming_draft is not None:
+            yield from self._slamming(slamming_draft)
+
+    def _rate(self, share: Floats | None) -> Iterator[tuple[str, Rows]]:
+        stages = self.stages
+        if len(stages.previous):
+            offset = self.load.offset if share is None else np.roll(share, 1, axis=0) - share
+            change = self.rate * stages.mesh.period
+            yield from _limit(
+                "max_force_rate", Signal(self.load.matrix - stages.previous, offset), -change, change
+            )
+
+    def _slamming(self, draft: float) -> Iterator[tuple[str, Rows]]:
+        stages, mesh, model = self.stages, self.stages.mesh, self.stages.scenario.model
+        height = np.eye(1, len(model.a), heave_index(model.device.dofs)) / draft
+        surface = stages.scenario.wave.elevation(mesh.end)[mesh.start :: mesh.interval_steps, None] / draft
+        for node, (matrix, offset) in enumerate(stages.signals(height)[:-1]):
+            yield "slamming_draft", Rows(matrix, offset - surface[node :: mesh.pieces], upper=1.0)
+
+
+def overshoot(rows: Rows, points: Floats) -> Floats:
+    """How far above its upper limit or below its lower each row is, as a fraction of the limit."""
+    values = points @ rows.matrix.T + rows.offset
+    return np.asarray(
+        (values - np.clip(values, rows.lower, rows.upper)) / _size(rows.lower, rows.upper, np.inf)
+    )
+
+
+def meets_end_stops(limits: Limits) -> Flags:
+    return limits.end_stop < np.maximum(limits.max_stroke, -limits.min_stroke)
+
+
+def heave_index(dofs: tuple[str, ...]) -> int:
+    for index, name in enumerate(dofs):
+        if name.lower().endswith("heave"):
+            return index
+    raise InputError(f"slamming_draft needs a body that heaves, and this one moves in {', '.join(dofs)}.")
+
+
+def _limit(
+    name: str, signal: Signal, low: Floats, high: Floats, softness: float = FIRM
+) -> Iterator[tuple[str, Rows]]:
+    kept = np.flatnonzero(np.isfinite(low) | np.isfinite(high))
+    if len(kept):
+        low, high = low[kept], high[kept]
+        give = softness * _size(low, high)
+        yield name, Rows(signal.matrix[kept], signal.offset[:, kept], low, high, softness=give)
+
+
+def _size(low: Floats | float, high: Floats | float, most: float = 1.0) -> Floats:
+    """The larger of two limits that is finite and not zero, or else one unit."""
+    size = np.maximum(np.nan_to_num(-low, posinf=0.0), np.nan_to_num(high, posinf=0.0))
+    return np.where(size > 0, np.minimum(size, most), 1.0)

@@ -1,0 +1,1 @@
+"""The search for a local optimum, where the problem is not convex."""

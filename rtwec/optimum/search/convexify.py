@@ -1,0 +1,119 @@
+"""Convex stand-ins, about a candidate motion, for the parts of the problem that are not convex.
+
+Each is exact at the candidate and errs on the safe side elsewhere, or is Newton's model of drag, so
+solving again about each answer climbs to a local optimum.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.optimum.qp.problem import Motion, Problem
+from rtwec.optimum.qp.program import FIRM, Program, Rows
+from rtwec.optimum.qp.stages import Signal
+
+_SLOWEST = 0.02  # drag has no curvature at rest, so Newton's model takes it at this speed
+_CREEP = 0.01  # speed per unit force
+_PATTERN_SOFTNESS = 0.1 * FIRM  # so that a pattern that cannot keep a limit shows it there
+
+
+def drag(problem: Problem, motion: Motion | None, *, relaxed: bool = False) -> list[Rows]:
+    """Drag is an input whose work counts as absorbed, so what it dissipates, d·|v|³, is taken off again.
+
+    That is convex. Only tying the input to d·v·|v| is not, and `relaxed` leaves the tie out.
+    """
+    stages = problem.stages
+    if not len(stages.drag):
+        return []
+    speed, force = stages.mean_speed.part(stages.bodies), stages.inputs.part(stages.bodies)
+    about = np.zeros_like(speed.offset) if motion is None else motion.body_speed
+    given, size = stages.drag * about * np.abs(about), np.abs(about) + (motion is None) * 0.5
+    curvature = 6 * problem.worth * stages.drag * np.maximum(size, _SLOWEST)
+    loss = Rows(*speed, curvature=curvature, slope=3 * problem.worth * given - curvature * about)
+    tie = _combined(force, np.ones_like(size), speed, -2 * stages.drag * size)
+    return [loss] if relaxed else [loss, Rows(*tie, -given, -given)]
+
+
+def power_caps(problem: Problem, motion: Motion) -> list[Rows]:
+    """A slab between tangents to the two branches of force × speed = cap keeps clear of both."""
+    limits, groups, force = problem.limits, [], np.abs(problem.force(motion))
+    for side, cap in ((1.0, limits.max_power), (-1.0, -limits.min_power)):
+        capped = np.isfinite(cap) & (cap > 0)
+        root = np.sqrt(np.where(capped, cap, 1.0) / problem.stages.power)
+        for end, speed in zip(problem.ends, motion.ends, strict=True) if capped.any() else ():
+            lean = np.sqrt((force + 0.01 * root) / (np.abs(speed) + 0.01 * root))
+            matrix, offset = _combined(problem.load, 1 / (2 * root * lean), end, side * lean / (2 * root))
+            offset -= problem.friction * np.sign(speed) / (2 * root * lean)
+            edge = np.where(capped, 1.0, np.inf)
+            groups.append(Rows(matrix, offset, -edge, edge))
+    return groups
+
+
+class Pattern(NamedTuple):
+    """What a candidate's signs fix. The last three have an entry for each end of a stage."""
+
+    low: Floats  # bounds on the load
+    high: Floats
+    share: Floats  # of the load that is friction or the brake
+    slowest: Floats
+    fastest: Floats
+    gain: Floats  # electrical power over mechanical
+
+
+def pattern_of(problem: Problem, motion: Motion) -> Pattern:
+    efficiency, held, force = problem.limits.efficiency, motion.held, problem.force(motion)
+    two_way = (efficiency < 1) & ~problem.one_way
+    lean = np.where(problem.one_way, 1.0, 0.01)  # A speed near zero goes with the force, and the reverse.
+    direction = np.where(motion.ends + lean * force < 0, -1.0, 1.0)
+    push = np.where(force + lean * motion.ends.mean(axis=0) < 0, -1.0, 1.0)
+    upward, downward = (direction > 0).any(axis=0), (direction < 0).any(axis=0)
+    low = np.where(problem.one_way & upward | two_way & (push > 0), 0.0, problem.low)
+    high = np.where(problem.one_way & downward | two_way & (push < 0), 0.0, problem.high)
+    friction = problem.friction * direction.mean(axis=0)
+    signed = (problem.one_way | two_way) & (low < high) | (problem.friction > 0)
+    return Pattern(
+        low=np.where(held, problem.low - problem.grip, low + friction),
+        high=np.where(held, problem.high + problem.grip, high + friction),
+        share=np.where(held, motion.load - force, friction),
+        slowest=np.where(held | signed & (direction > 0), 0.0, -np.inf),
+        fastest=np.where(held | signed & (direction < 0), 0.0, np.inf),
+        gain=np.where(two_way & (direction != push), 1 / efficiency, efficiency),
+    )
+
+
+def program_about(problem: Problem, motion: Motion) -> Program:
+    """The whole problem, with the candidate's pattern fixed."""
+    pattern, force = pattern_of(problem, motion), problem.force(motion)
+    # Power counts at the problem's one worth; this is the rest, as a price on force × speed at each end.
+    price = (problem.worth - pattern.gain) / 2
+    firmness, resistance = np.abs(price), 2 * problem.resistance
+    load = Rows(
+        *problem.load,
+        lower=pattern.low,
+        upper=pattern.high,
+        curvature=resistance + firmness.sum(axis=0),
+        slope=(price * motion.ends - firmness * motion.load).sum(axis=0) - resistance * pattern.share,
+    )
+    slope = price * force - firmness * motion.ends + problem.worth * pattern.share / 2
+    # The plant cuts a one-way force at once if the speed turns, so one with a rate limit creeps, not latches.
+    creep = _CREEP * problem.creeps[:, None] * problem.load.matrix
+    ends = [
+        Rows(
+            end.matrix - creep,
+            end.offset,
+            pattern.slowest[at],
+            pattern.fastest[at],
+            firmness[at],
+            slope[at],
+            _PATTERN_SOFTNESS,
+        )
+        for at, end in enumerate(problem.ends)
+    ]
+    curved = power_caps(problem, motion) + drag(problem, motion)
+    return problem.program(load, *ends, *curved, share=pattern.share)
+
+
+def _combined(first: Signal, weight: Floats, second: Signal, other: Floats) -> Signal:
+    matrix = weight[:, :, None] * first.matrix + other[:, :, None] * second.matrix
+    return Signal(matrix, weight * first.offset + other * second.offset)

@@ -1,0 +1,1 @@
+"""Co-design of a device and its control."""

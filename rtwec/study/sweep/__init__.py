@@ -1,0 +1,1 @@
+"""Sweeps: their cases, and running and keeping them."""

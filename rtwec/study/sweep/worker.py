@@ -1,0 +1,220 @@
+"""Running one case. This is all that a worker does, whether local or on a cluster."""
+
+import contextvars
+import importlib
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from rtwec.errors import InputError, RtwecError, collect_warnings
+from rtwec.loop.closed_loop import run_loop
+from rtwec.loop.run import Run
+from rtwec.loop.scenario import Scenario
+from rtwec.loop.sensors import ModelError, Sensors
+from rtwec.loop.trajectory import Trajectory
+from rtwec.loop.user_code import describe
+from rtwec.optimum.options import OptimumOptions
+from rtwec.optimum.solve import solve_optimum
+from rtwec.plant.device import Device
+from rtwec.plant.pto import PTO
+from rtwec.report.dataset import OPTIMUM, dump_json
+from rtwec.report.sweep.site import BLOCKS, LEVELS
+from rtwec.study.plugins import CONTROLLERS, PREDICTORS, build_controller, installed
+from rtwec.waves.sea import Sea
+
+Outcome = dict[str, Any]
+"""`rows` of figures and `errors` by controller, and `warnings`. An error under "" is the whole case's."""
+
+_THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_LONGEST_DETAIL = 200  # characters; a controller's report may hold whole histories
+_WARM_UP_PERIODS = 4
+_written: set[str] = set()  # the names of the files that this case opened for writing
+
+
+@dataclass(frozen=True)
+class Task:
+    """A case with its device and sea already read, so that a worker needs neither file."""
+
+    device: Device
+    pto: PTO
+    sea: Sea
+    run: Run
+    sensors: Sensors
+    model_error: ModelError
+    controllers: dict[str, Any]
+    optimum: OptimumOptions | None
+    timing: bool
+    folder: Path
+    files: tuple[Path, ...]  # the user's own, which the controllers are made of
+    installed: tuple[Path, ...]  # those of them that belong to installed packages
+    warnings: tuple[str, ...]  # from reading the device and the sea
+
+    def scenario(self) -> Scenario:
+        return Scenario(self.device, self.pto, self.sea, self.run, self.sensors, self.model_error)
+
+
+def failed(error: BaseException | str) -> Outcome:
+    outcome: Outcome = {"rows": {}, "errors": {}, "warnings": []}
+    _record(outcome, "", error)
+    return outcome
+
+
+def run_case(task: Task) -> Outcome:
+    """An empty context keeps each run's progress off the sweep's display."""
+    if task.files or task.installed:
+        _watch_writing()
+    _written.clear()
+    outcome = contextvars.Context().run(_run_case, task)
+    return outcome | {"wrote": sorted(_written)}
+
+
+@cache
+def _watch_writing() -> None:
+    """A file that a controller names is its log, not its input, if it writes to it."""
+
+    def hear(event: str, arguments: tuple) -> None:
+        if event == "open" and arguments[2] & os.O_WRONLY and not isinstance(arguments[0], int):
+            _written.add(Path(os.fsdecode(arguments[0])).name)
+
+    sys.addaudithook(hear)
+
+
+def warm_up(task: Task) -> None:
+    """Compile or load the kernels that the built-in controllers need, on a few waves."""
+    period = task.sea.tp or 1.0
+    own = {name: table for name, table in task.controllers.items() if _is_built_in(table)}
+    run = replace(task.run, duration=_WARM_UP_PERIODS * period, warmup=period, paced=False)
+    _run_case(replace(task, run=run, controllers=own or {"damper": {"kind": "damper"}}))
+
+
+def become_worker(places: tuple[Path, ...]) -> None:
+    """Keep libraries yet to be loaded to one thread, and forget the modules in these files and folders.
+
+    They are the user's, and may have been edited since this process imported them.
+    """
+    os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+    names = tuple(os.path.realpath(place) for place in places)
+    for name, module in list(sys.modules.items()) if names else ():
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if name != "__main__" and isinstance(file, str) and os.path.realpath(file).startswith(names):
+            del sys.modules[name]
+    importlib.invalidate_caches()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """The last bits of a BLAS result depend on how many threads shared the work."""
+    importlib.import_module("scipy.linalg")  # It brings a BLAS of its own.
+    with threadpool_limits(1):
+        yield
+
+
+def _is_built_in(table: Any) -> bool:
+    if not isinstance(table, dict):
+        return False
+    predictor = table.get("predictor", "ar")
+    predictor = predictor.get("kind") if isinstance(predictor, dict) else predictor
+    points = installed(CONTROLLERS).get(str(table.get("kind"))), installed(PREDICTORS).get(str(predictor))
+    return all(point is not None and point.module.startswith("rtwec.") for point in points)
+
+
+def _run_case(task: Task) -> Outcome:
+    outcome: Outcome = {"rows": {}, "errors": {}}
+    with one_thread(), collect_warnings(repeat=False) as warnings, _attempt(outcome, ""):
+        scenario = task.scenario()
+        runs: dict[str, Trajectory] = {}
+        outcome["wave_power"], outcome["parked"] = scenario.wave_power, scenario.parked
+        for name, table in task.controllers.items():
+            with _attempt(outcome, name):
+                run = run_loop(scenario, build_controller(table, task.folder), timed=task.timing)
+                outcome["rows"][name] = _figures(run) | (_step_times(run) if task.timing else {})
+                runs |= {name: run} if task.optimum else {}
+        if task.optimum:
+            with _attempt(outcome, OPTIMUM):
+                best = solve_optimum(scenario, task.optimum, starts=list(runs.values()))
+                outcome["rows"][OPTIMUM] = (_figures(best.trajectory) if best.trajectory else {}) | {
+                    "mean_power": best.mean_power,
+                    "electrical_power": best.electrical_power,
+                    "net_power": best.net_power,
+                    "status": best.status,
+                }
+                for name, run in runs.items():
+                    outcome["rows"][name]["net_power"] = best.net_power_of(run)
+    outcome["warnings"] = list(dict.fromkeys([*task.warnings, *warnings]))
+    # As the store would give it back, so that a resumed sweep is the same to the bit.
+    return dict(json.loads(dump_json(outcome)))
+
+
+@contextmanager
+def _attempt(outcome: Outcome, name: str) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        _record(outcome, name, error)
+
+
+def _record(outcome: Outcome, name: str, error: BaseException | str) -> None:
+    outcome["errors"][name] = str(error) if isinstance(error, RtwecError | str) else describe(error)
+    outcome.setdefault("bad_input", isinstance(error, InputError))
+
+
+def _figures(run: Trajectory) -> dict[str, Any]:
+    scored, figures = run.scored, run.figures()
+    load = np.abs(scored["force"] + scored["brake_force"]).max(axis=1)
+    details = {key: value for key, value in run.details.items() if len(dump_json(value)) <= _LONGEST_DETAIL}
+    return figures | {
+        "limits_broken": ", ".join(figures["limits_broken"]),
+        "details": dump_json(details),
+        "load": _quantiles(load),
+        "stroke": _quantiles(np.abs(run.stroke).max(axis=1)),
+        "blocks": _blocks(run),
+    }
+
+
+def _blocks(run: Trajectory) -> np.ndarray:
+    """The mean power in equal parts of one repeat of the sea, less what its wave groups explain.
+
+    Over a whole repeat the wave force's variance is the same for every seed, so its ups and downs
+    between the parts are no error of the mean.
+    """
+    times, repeat = run.scenario.schedule, run.scenario.wave.repeat_time
+    steps = round(repeat / times.step) if repeat else times.scored_steps + 1
+    count = min(steps, times.scored_steps)
+    if count < BLOCKS:
+        return np.full(BLOCKS, np.nan)
+    force = run.scenario.excitation()[times.warmup_steps :] @ run.scenario.model.kinematics.T
+    power, groups = (
+        np.array([part.mean() for part in np.array_split(series[:count], BLOCKS)])
+        for series in (run.electrical, (force**2).sum(axis=1))
+    )
+    groups -= groups.mean()
+    if steps > times.scored_steps or not groups.any():
+        return power
+    return power - groups * (groups @ power) / (groups @ groups)
+
+
+def _quantiles(values: np.ndarray) -> np.ndarray:
+    return np.interp(LEVELS * (len(values) - 1), np.arange(len(values)), np.sort(values))
+
+
+def _step_times(run: Trajectory) -> dict[str, float]:
+    if run.scenario.parked:
+        return {}
+    seconds = run.step_time * run.scenario.run.slowdown
+    median, p99, longest = np.percentile(seconds, [50, 99, 100])
+    return {
+        "step_time_mean": seconds.mean(),
+        "step_time_median": median,
+        "step_time_p99": p99,
+        "step_time_max": longest,
+        "deadline_misses": int(np.count_nonzero(seconds > run.control_steps * run.scenario.schedule.step)),
+    }
