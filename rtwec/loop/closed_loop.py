@@ -21,7 +21,8 @@ from rtwec.loop.survival import Parked
 from rtwec.loop.trajectory import Trajectory
 from rtwec.loop.user_code import describe, guarded, kernel_routine
 from rtwec.native.clock import CLOCK
-from rtwec.native.routine import Routine, take_error
+from rtwec.native.compile import take_error
+from rtwec.native.routine import Routine
 from rtwec.plant.physics import PTO_STEP
 from rtwec.plant.stepping import Command, blank_command, build_physics, fill_command
 

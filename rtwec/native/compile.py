@@ -1,11 +1,13 @@
 """Compilation with numba, cached on disk under a hash of every source a kernel depends on."""
 
+import ctypes
 import hashlib
 import re
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import cache, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -14,7 +16,10 @@ from numba import extending
 
 from rtwec import progress
 from rtwec.files.cache import cache_folder
+from rtwec.native.arguments import Kinds, Packed, kinds_of
+from rtwec.native.pipeline import RAISED, HelperCompiler, KernelCompiler, entry_name
 
+ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Its stubs count the typing context as an argument, which callers do not pass.
 intrinsic: Any = extending.intrinsic
@@ -26,29 +31,61 @@ _OPTIONS: Any = {
     "fastmath": {"contract", "reassoc", "nsz"},
     "_nrt": False,
     "no_cfunc_wrapper": True,
+    "no_cpython_wrapper": True,
 }
 _IMPORT = re.compile(r"^from (rtwec[\w.]*) import", re.MULTILINE)
 _HOLDS_KERNELS = re.compile(r"^@(compiled|inlined|subroutine|intrinsic)|\(NamedTuple\):", re.MULTILINE)
+raised = threading.local()  # its `error` is what Python code raised when compiled code called it
+
+
+class Kernel:
+    """A compiled function that allocates nothing. A call from Python lets other threads run meanwhile."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self.py_func = function
+        # numba notices changes to a function's own file only, not to the helpers that it calls.
+        with _caching_in(cache_folder("numba", _fingerprint(function.__module__))):
+            self._dispatcher = numba.njit(cache=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+        self._entries: dict[Kinds, int] = {}
+
+    def entry(self, *arguments: Any) -> int:
+        """The address of its C function, for arguments like these."""
+        kinds = kinds_of(arguments, by_reference=True)
+        if kinds not in self._entries:
+            with progress.task("Compiling, for the first run only"):
+                self._dispatcher.compile(kinds)
+            built = self._dispatcher.overloads[kinds]
+            self._entries[kinds] = int(built.library.get_pointer_to_function(entry_name(built.fndesc)))
+        return self._entries[kinds]
+
+    def __call__(self, *arguments: Any) -> int:
+        packed = Packed(arguments)
+        returned = int(ENTRY(self.entry(*arguments))(packed.address))
+        if returned == RAISED:
+            raise take_error() or RuntimeError("a compiled function raised an error")
+        return returned
+
+
+def take_error() -> BaseException | None:
+    """What the last Python routine to fail on this thread raised."""
+    return raised.__dict__.pop("error", None)
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function that allocates nothing, for calls from Python or from other kernels."""
-    # numba notices changes to a function's own file only, not to the kernels that it calls.
-    folder = cache_folder("numba", _fingerprint(function.__module__))
-    with _configured(CACHE_DIR=str(folder)):
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
-    dispatcher.compile = partial(_compile, dispatcher.compile)
-    return cast(Function, dispatcher)
+    """Make a `Kernel`, which Python calls as usual and other kernels through a `Routine`."""
+    return cast(Function, Kernel(function))
 
 
 def inlined(function: Function) -> Function:
     """Make a function part of each kernel that calls it."""
-    return cast(Function, extending.register_jitable(forceinline=True, **_OPTIONS)(function))
+    options = {"forceinline": True, "pipeline_class": HelperCompiler, **_OPTIONS}
+    return cast(Function, extending.register_jitable(**options)(function))
 
 
 def subroutine(function: Function) -> Function:
     """Like `inlined`, for a function too long to repeat at each call."""
-    return cast(Function, extending.register_jitable(**_OPTIONS)(function))
+    return cast(Function, extending.register_jitable(pipeline_class=HelperCompiler, **_OPTIONS)(function))
 
 
 @intrinsic
@@ -62,27 +99,21 @@ def assume(typing: Any, condition: Any) -> Any:
     return numba.types.void(numba.types.boolean), emit
 
 
-def _compile(build: Callable[[Any], Any], signature: Any) -> Any:
-    # Loops here are short or vectorised by hand; LLVM's versions are slow both to build and to enter.
-    with _configured(LOOP_VECTORIZE=0), progress.task("Compiling, for the first run only"):
-        return build(signature)
-
-
 @contextmanager
-def _configured(**settings: Any) -> Iterator[None]:
-    """Change numba's settings for our own kernels, and leave them as they were for the user's."""
-    previous = {name: getattr(numba.config, name) for name in settings}
-    vars(numba.config).update(settings)
+def _caching_in(folder: Path) -> Iterator[None]:
+    """For our own kernels, and not the user's."""
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
     try:
         yield
     finally:
-        vars(numba.config).update(previous)
+        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
 
 
 @cache
 def _fingerprint(module: str) -> str:
     source = _source(module)
-    digest = hashlib.sha256((source + _source(__name__)).encode())
+    compiler = (__name__, Packed.__module__, KernelCompiler.__module__)
+    digest = hashlib.sha256("".join([source, *map(_source, compiler)]).encode())
     for imported in _IMPORT.findall(source):
         if imported in sys.modules and _HOLDS_KERNELS.search(_source(imported)):
             digest.update(_fingerprint(imported).encode())

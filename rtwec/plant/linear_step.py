@@ -5,7 +5,7 @@ import math
 from rtwec.checks import Floats
 from rtwec.native.compile import assume, compiled, inlined, subroutine
 from rtwec.native.lanes import LANES, combine, load, store
-from rtwec.native.routine import call_at
+from rtwec.native.routine import call, words_of
 from rtwec.plant.physics import (
     BRAKE,
     LATCHED,
@@ -154,7 +154,7 @@ def _enter_mode(physics: Physics, dofs: int, count: int) -> int:
         _bound_speeds(axis)
     slot = _find_mode(physics, count)
     if slot == NO_SLOT:
-        call_at(physics.add_mode, physics)
+        call(physics.add_mode, words_of(physics))
         slot = _find_mode(physics, count)
     return slot
 

@@ -3,14 +3,13 @@
 import math
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from rtwec.checks import Floats
 from rtwec.errors import InputError
 from rtwec.native.compile import assume, compiled, inlined
 from rtwec.native.lanes import aligned
-from rtwec.native.routine import call_at, machine_code
+from rtwec.native.routine import call, words_of
 from rtwec.plant.linear_step import add_mode, linear_step, mode_shape
 from rtwec.plant.model import Model
 from rtwec.plant.nonlinear_step import WORK_ROWS, nonlinear_step
@@ -34,7 +33,6 @@ from rtwec.plant.physics import (
 _MODE_SLOTS = 8
 # A damper that would stop the body this many times over within a step is taken as a rigid hold.
 _RIGID = 1000.0
-_rare_paths: dict[str, Any] = {}  # their addresses in this process
 
 
 class Command(NamedTuple):
@@ -108,12 +106,7 @@ def build_physics(model: Model, step: float) -> Physics:
         add_mode=0,
         nonlinear_step=0,
     )
-    if not _rare_paths:
-        kind = numba.typeof(physics)
-        _rare_paths.update(
-            add_mode=machine_code(add_mode, kind), nonlinear_step=machine_code(nonlinear_step, kind)
-        )
-    return physics._replace(**_rare_paths)
+    return physics._replace(add_mode=add_mode.entry(physics), nonlinear_step=nonlinear_step.entry(physics))
 
 
 @inlined
@@ -189,7 +182,7 @@ def advance(
             excitation[at + 1, dof] - excitation[at, dof]
         ) * physics.steps_a_second
     if physics.has_drag or not linear_step(physics, excitation, at, record, dofs, count):
-        call_at(physics.nonlinear_step, physics)
+        call(physics.nonlinear_step, words_of(physics))
         for index in range(count):
             record[at, index] = physics.outcome[index]
     for index in range(count):

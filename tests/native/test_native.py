@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from rtwec.native.clock import CLOCK, nanoseconds
 from rtwec.native.lanes import aligned, combine, table_of
-from rtwec.native.routine import Routine, invoke, take_error
+from rtwec.native.compile import take_error
+from rtwec.native.routine import Routine, invoke
 
 
 @numba.njit
@@ -55,7 +56,7 @@ def test_a_routine_shares_arrays_reads_live_numbers_and_reports_errors(function)
     assert call(routine.addresses) == 0
     assert state.out[0, 1] == 13.5 + 23.5
     state.live[...] = -1.0
-    assert call(routine.addresses) == 1
+    assert call(routine.addresses) != 0
     assert isinstance(take_error(), ValueError) == (function is accumulate)
 
 
