@@ -61,7 +61,7 @@ class SpringDamper(CompiledController):
 
     def start(self, context: Context) -> None:
         if isinstance(self.damping, str) or isinstance(self.stiffness, str):
-            gains = context._rehearsal.once(_Tuner(context, self.damping, self.stiffness).best)
+            gains = context.rehearsal.once(_Tuner(context, self.damping, self.stiffness).best)
         else:
             count = context.model.pto_count
             damping = checks.vector("damping", self.damping, count)
@@ -133,7 +133,7 @@ class _Tuner:
             return -np.inf
         period = self.context.control_period
         candidate = SpringDamper(damping=gains.damping, stiffness=gains.stiffness, control_period=period)
-        return self.context._rehearsal.merit(candidate)
+        return self.context.rehearsal.merit(candidate)
 
     def best(self) -> _Gains:
         direction = self.impedance / np.abs(self.impedance)

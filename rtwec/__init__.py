@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from rtwec.plant.plant import Plant
     from rtwec.plant.pto import PTO
     from rtwec.plant.stepping import Command
+    from rtwec.plant.terms.term import Effect, Motion
     from rtwec.report.result import Result
     from rtwec.study.codesign.search import codesign
     from rtwec.study.comparison import compare, find_optimum, simulate
@@ -39,6 +40,7 @@ _HOMES = {
     "plant.plant": ("Plant",),
     "plant.pto": ("PTO",),
     "plant.stepping": ("Command",),
+    "plant.terms.term": ("Effect", "Motion"),
     "report.result": ("Result",),
     "study.comparison": ("compare", "find_optimum", "simulate"),
     "study.codesign.search": ("codesign",),
@@ -55,9 +57,11 @@ __all__ = [
     "ComputationError",
     "Context",
     "Device",
+    "Effect",
     "ForecastContext",
     "InputError",
     "ModelError",
+    "Motion",
     "Observation",
     "OptimumOptions",
     "Plant",

@@ -13,7 +13,7 @@ from scipy import linalg
 
 from rtwec.checks import Floats, Ints
 from rtwec.controllers.mpc.condensed import Condensed
-from rtwec.controllers.mpc.exchange import ITERATIONS, SHIFT, SOLVED, Exchange
+from rtwec.controllers.mpc.qp import ITERATIONS, QP, SHIFT, SOLVED
 from rtwec.native.compile import compiled, inlined
 from rtwec.native.lanes import LANES, aligned, combine, lane_sum, load, multiply_add, spread, store, table_of
 
@@ -100,9 +100,9 @@ def _factorise(solver: ActiveSet, count: int) -> None:
 
 
 @inlined
-def _overshoot(solver: ActiveSet, exchange: Exchange, place: int) -> float:
+def _overshoot(solver: ActiveSet, qp: QP, place: int) -> float:
     row = solver.active[place]
-    bound = exchange.upper[row] if solver.vectors[_SIDE, place] > 0.0 else exchange.lower[row]
+    bound = qp.upper[row] if solver.vectors[_SIDE, place] > 0.0 else qp.lower[row]
     return float(solver.free[row] - bound)
 
 
@@ -133,13 +133,13 @@ def _solve_equalities(solver: ActiveSet, count: int) -> None:
 
 
 @inlined
-def _add(solver: ActiveSet, exchange: Exchange, count: int, row: int, side: float) -> None:
+def _add(solver: ActiveSet, qp: QP, count: int, row: int, side: float) -> None:
     vectors, spare = solver.vectors, solver.vectors[_SPARE]
     for place in range(count):
         spare[place] = solver.coupling[row, solver.active[place]]
     _substitute_forward(solver, spare, count)
     solver.active[count], vectors[_SIDE, count], vectors[_MULTIPLIER, count] = row, side, 0.0
-    pivot, forward = solver.coupling[row, row] + solver.softness[row], _overshoot(solver, exchange, count)
+    pivot, forward = solver.coupling[row, row] + solver.softness[row], _overshoot(solver, qp, count)
     for place in range(count):
         entry = solver.factor[place, count] = spare[place] * vectors[_INVERSE, place]
         pivot -= entry * spare[place]
@@ -209,26 +209,26 @@ def _evaluate(solver: ActiveSet, values: Floats, count: int) -> None:
 
 
 @inlined
-def _most_violated(solver: ActiveSet, exchange: Exchange, count: int) -> int:
-    values = exchange.values
+def _most_violated(solver: ActiveSet, qp: QP, count: int) -> int:
+    values = qp.values
     for place in range(count):  # An active row is past its bound by design, if soft; hide it from the search.
         row = solver.active[place]
         solver.vectors[_SPARE, place], values[row] = values[row], math.nan
     worst, largest = -1, _TOLERANCE
     for row in range(len(solver.softness)):
-        if values[row] - exchange.upper[row] > largest:
-            worst, largest = row, values[row] - exchange.upper[row]
-        if exchange.lower[row] - values[row] > largest:
-            worst, largest = row, exchange.lower[row] - values[row]
+        if values[row] - qp.upper[row] > largest:
+            worst, largest = row, values[row] - qp.upper[row]
+        if qp.lower[row] - values[row] > largest:
+            worst, largest = row, qp.lower[row] - values[row]
     for place in range(count):
         values[solver.active[place]] = solver.vectors[_SPARE, place]
     return worst
 
 
 @inlined
-def _carry_over(solver: ActiveSet, exchange: Exchange) -> int:
+def _carry_over(solver: ActiveSet, qp: QP) -> int:
     """Start from the last solution's active rows, a stage earlier if a sample has passed."""
-    vectors, active, shift = solver.vectors, solver.active, solver.stage_rows * exchange.flags[SHIFT]
+    vectors, active, shift = solver.vectors, solver.active, solver.stage_rows * qp.flags[SHIFT]
     count, before = 0, active[-1]
     for place in range(before):
         if active[place] >= shift:
@@ -242,7 +242,7 @@ def _carry_over(solver: ActiveSet, exchange: Exchange) -> int:
             vectors[_MULTIPLIER, count] = vectors[_MULTIPLIER, place]
             count += 1
     for place in range(count):
-        vectors[_FORWARD, place] = _overshoot(solver, exchange, place)
+        vectors[_FORWARD, place] = _overshoot(solver, qp, place)
     for place in range(before):
         for other in range(max(count, place + 1), before):
             solver.factor[place, other] = 0.0
@@ -250,42 +250,42 @@ def _carry_over(solver: ActiveSet, exchange: Exchange) -> int:
 
 
 @compiled
-def solve(solver: ActiveSet, exchange: Exchange) -> None:
+def solve(solver: ActiveSet, qp: QP) -> None:
     vectors = solver.vectors
     multiplier, target, side = vectors[_MULTIPLIER], vectors[_TARGET], vectors[_SIDE]
-    combine(solver.free, solver.unconstrained, exchange.parameters)
-    count = _carry_over(solver, exchange)
-    if exchange.flags[SHIFT]:
+    combine(solver.free, solver.unconstrained, qp.parameters)
+    count = _carry_over(solver, qp)
+    if qp.flags[SHIFT]:
         _factorise(solver, count)
     _substitute_forward(solver, vectors[_FORWARD], count)
 
-    exchange.flags[SOLVED] = 0
+    qp.flags[SOLVED] = 0
     for iteration in range(solver.most_iterations):
-        exchange.flags[ITERATIONS] = iteration + 1
+        qp.flags[ITERATIONS] = iteration + 1
         _solve_equalities(solver, count)
-        blocking, reach = -1, 1.0
+        blocking, length = -1, 1.0
         for place in range(count):
             if side[place] * target[place] < 0.0:
                 fraction = multiplier[place] / (multiplier[place] - target[place])
-                if fraction < reach or blocking < 0:
-                    blocking, reach = place, max(fraction, 0.0)
+                if fraction < length or blocking < 0:
+                    blocking, length = place, max(fraction, 0.0)
         for place in range(count):
-            multiplier[place] += reach * (target[place] - multiplier[place])
+            multiplier[place] += length * (target[place] - multiplier[place])
         if blocking >= 0:
             _remove(solver, count, blocking)
             count -= 1
             continue
-        _evaluate(solver, exchange.values, count)
-        row = _most_violated(solver, exchange, count)
+        _evaluate(solver, qp.values, count)
+        row = _most_violated(solver, qp, count)
         if row < 0:
-            exchange.flags[SOLVED] = abs(exchange.values[0]) < math.inf
+            qp.flags[SOLVED] = abs(qp.values[0]) < math.inf
             break
         if count == len(solver.factor):
             break
-        _add(solver, exchange, count, row, 1.0 if exchange.values[row] > exchange.upper[row] else -1.0)
+        _add(solver, qp, count, row, 1.0 if qp.values[row] > qp.upper[row] else -1.0)
         count += 1
 
-    solver.active[-1] = count if exchange.flags[SOLVED] else 0
-    if not exchange.flags[SOLVED]:  # Nothing of a failure, NaN least of all, may reach the next solve.
+    solver.active[-1] = count if qp.flags[SOLVED] else 0
+    if not qp.flags[SOLVED]:  # Nothing of a failure, NaN least of all, may reach the next solve.
         solver.factor.fill(0.0)
         vectors.fill(0.0)

@@ -7,26 +7,28 @@ import numpy as np
 
 from rtwec import checks
 from rtwec.checks import Floats
-from rtwec.controllers.drag import linearised
 from rtwec.controllers.mpc import active_set, power_split
 from rtwec.controllers.mpc.condensed import Inputs, condense, map_inputs
+from rtwec.controllers.mpc.correction import correction_routine
 from rtwec.controllers.mpc.daqp_solver import DaqpSolver
-from rtwec.controllers.mpc.exchange import Exchange
 from rtwec.controllers.mpc.margins import build_margins
+from rtwec.controllers.mpc.qp import QP
 from rtwec.controllers.mpc.stage import Stage, build_stage
 from rtwec.controllers.mpc.step import (
     FAILURES,
+    HAS_PLAN,
     MOST_ITERATIONS,
     SAMPLES,
     TOTAL_ITERATIONS,
-    Drag,
     Planner,
     plan,
 )
 from rtwec.errors import InputError, warn
 from rtwec.loop.controller import PREVIEWS, CompiledController, Context
+from rtwec.native.arrays import cut
 from rtwec.native.lanes import aligned
 from rtwec.native.routine import Routine
+from rtwec.plant.model import Model
 
 SOLVERS = ("active-set", "daqp", "acados")
 MAX_VARIABLES = 1200
@@ -72,10 +74,10 @@ class MPC(CompiledController):
                 f"The MPC's horizon has {stages} stages of {context.control_period:g} s, so it will be slow. "
                 "Give it a control_period of its own; 60 stages are usually enough."
             )
-        drag = Drag(np.zeros(0), np.zeros(0))
-        if model.device.drag.any() and self.solver != "acados":
-            model, linear = linearised(model, context._sea_state)
-            drag = Drag(context.model.device.drag, linear)
+        # acados takes the force terms themselves where it can. Otherwise they are corrected for.
+        corrected = bool(model.smooth_terms) and not (self.solver == "acados" and _can_be_traced(model))
+        if corrected:
+            model = model.linearised(context.peak_period, context.sea_state.hm0)
         lossy = self.loss_aware and (limits.efficiency < 1).any()
         split = lossy or np.isfinite([limits.min_power, limits.max_power]).any()
         stage = build_stage(
@@ -84,11 +86,11 @@ class MPC(CompiledController):
             context.peak_period,
             loss_aware=self.loss_aware,
             pair_weight=power_split.PAIR_WEIGHT if split else 0.0,
-            watch=len(drag.linear) > 0,
+            with_motion=corrected,
         )
         delay = context.delay if self.compensate_delay else 0.0
         inputs = map_inputs(stage, stages, delay)
-        exchange = Exchange(
+        qp = QP(
             parameters=np.zeros(inputs.size),
             lower=np.tile(stage.lower, stages),
             upper=np.tile(stage.upper, stages),
@@ -96,20 +98,38 @@ class MPC(CompiledController):
             flags=np.zeros(3, dtype=np.int64),
         )
         margins = build_margins(stage, context, delay, self.margin)
-        self._solve = self._build_solver(stage, inputs, exchange)
-        sent_at = len(model.a) + (stages + 1) * model.dof_count
-        sent, prices = np.split(exchange.parameters[sent_at:], [inputs.sent * model.pto_count])
+        sizes = (
+            len(model.a),
+            (stages + 1, model.dof_count),
+            inputs.sent * model.pto_count,
+            stages * len(stage.pairs),
+        )
+        core, waves, sent, prices = cut(qp.parameters, *sizes)
+        time, state, counts = (
+            np.zeros(1),
+            np.zeros(context.model.parts.terms.stop),
+            np.zeros(5, dtype=np.int64),
+        )
+        correction: Any = np.zeros(2, dtype=np.int64)
+        if corrected:
+            planned = cut(qp.values, (stages, len(stage.rows)))[0]
+            shared = planned, counts[HAS_PLAN, ...], time[0, ...], state, waves
+            correction = correction_routine(context.model, model, context.control_period, *shared)
         planner = Planner(
-            solver=self._solve.addresses,
-            exchange=exchange,
+            solver=self._build_solver(stage, inputs, qp),
+            correction=correction,
+            qp=qp,
+            time=time,
+            state=state,
+            core=core,
+            waves=waves,
             stage_rows=len(stage.rows),
             force_unit=stage.force_unit,
             sent=sent,
             fallback_damping=_matched_damping(context),
             margins=margins,
-            drag=drag,
             split=power_split.build_split(stage, prices, self.loss_aware),
-            counts=np.zeros(5, dtype=np.int64),
+            counts=counts,
         )
         self.kernel = (plan, planner)
 
@@ -124,21 +144,27 @@ class MPC(CompiledController):
             report["most_iterations"] = int(counts[MOST_ITERATIONS])
         return report
 
-    def _build_solver(self, stage: Stage, inputs: Inputs, exchange: Exchange) -> Routine:
+    def _build_solver(self, stage: Stage, inputs: Inputs, qp: QP) -> Routine:
         if self.solver == "acados":
             from rtwec.controllers.mpc.acados import solver
 
-            self._library: Any = solver.AcadosSolver(stage, inputs, exchange)
-            return self._solver_routine(solver.solve, self._library.call, exchange)
+            self._library: Any = solver.AcadosSolver(stage, inputs, qp)
+            return self._solver_routine(solver.solve, self._library.call, qp)
         problem = condense(stage, inputs)
         if self.solver == "daqp":
-            self._library = DaqpSolver(problem, exchange, len(stage.rows), stage.model.pto_count)
+            self._library = DaqpSolver(problem, qp, len(stage.rows), stage.model.pto_count)
             return self._solver_routine(self._library.solve)
         tables = active_set.build_active_set(problem, len(stage.rows))
-        return self._solver_routine(active_set.solve, tables, exchange)
+        return self._solver_routine(active_set.solve, tables, qp)
 
     def _solver_routine(self, function: Callable[..., None], *arguments: Any) -> Routine:
         return Routine(function, *arguments)
+
+
+def _can_be_traced(model: Model) -> bool:
+    from rtwec.plant.terms.symbolic import symbolic_force
+
+    return symbolic_force(model) is not None
 
 
 def _matched_damping(context: Context) -> Floats:

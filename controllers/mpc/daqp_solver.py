@@ -3,21 +3,21 @@
 import numpy as np
 
 from rtwec.controllers.mpc.condensed import Condensed
-from rtwec.controllers.mpc.exchange import ITERATIONS, SHIFT, SOLVED, Exchange
+from rtwec.controllers.mpc.qp import ITERATIONS, QP, SHIFT, SOLVED
 
 _ACTIVE, _AT_LOWER, _SOFT = 1, 2, 8
 _UNBOUNDED = 1e30
 
 
 class DaqpSolver:
-    def __init__(self, problem: Condensed, exchange: Exchange, stage_rows: int, ptos: int) -> None:
+    def __init__(self, problem: Condensed, qp: QP, stage_rows: int, ptos: int) -> None:
         import daqp
 
-        self.problem, self.exchange = problem, exchange
+        self.problem, self.qp = problem, qp
         count = len(problem.rows)
         index = np.arange(count)
         # DAQP wants bounds on the variables first, and needs no row that has none.
-        bounded = np.isfinite(exchange.lower) | np.isfinite(exchange.upper)
+        bounded = np.isfinite(qp.lower) | np.isfinite(qp.upper)
         is_force = index % stage_rows < ptos
         self.order = np.concatenate([index[is_force], index[~is_force & bounded]])
         place = np.zeros(count, dtype=int)
@@ -42,18 +42,18 @@ class DaqpSolver:
             self.model.soft_weights(rho_l=softness, rho_u=softness)
 
     def solve(self) -> None:
-        exchange = self.exchange
-        data = self.on_parameters @ exchange.parameters
+        qp = self.qp
+        data = self.on_parameters @ qp.parameters
         gradient, offsets = data[: self.variables], data[self.variables :]
-        start = self.multipliers[self.next_stage] if exchange.flags[SHIFT] else self.multipliers
+        start = self.multipliers[self.next_stage] if qp.flags[SHIFT] else self.multipliers
         sense = self.kinds + (start != 0) * np.intc(_ACTIVE) + (start < 0) * np.intc(_AT_LOWER)
-        upper = np.minimum((exchange.upper - offsets)[self.order], _UNBOUNDED)
-        lower = np.maximum((exchange.lower - offsets)[self.order], -_UNBOUNDED)
+        upper = np.minimum((qp.upper - offsets)[self.order], _UNBOUNDED)
+        lower = np.maximum((qp.lower - offsets)[self.order], -_UNBOUNDED)
         if self.model.update(f=gradient, bupper=upper, blower=lower, sense=sense) < 0:
             self.model.update(f=gradient, bupper=upper, blower=lower, sense=self.kinds.copy())
         forces, cost, status, info = self.model.solve()
         self.seconds += info["solve_time"]
         solved = status > 0 and abs(cost) < np.inf
-        exchange.values[: len(offsets)] = self.problem.rows @ forces + offsets
-        exchange.flags[SOLVED], exchange.flags[ITERATIONS] = solved, info["iterations"]
+        qp.values[: len(offsets)] = self.problem.rows @ forces + offsets
+        qp.flags[SOLVED], qp.flags[ITERATIONS] = solved, info["iterations"]
         self.multipliers = info["lam"] if solved else np.zeros(len(self.order))

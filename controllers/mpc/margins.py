@@ -31,6 +31,6 @@ def _correction_time(stage: Stage, context: Context) -> Floats:
     springs = model.c_speed @ model.a[:, : model.dof_count] @ np.linalg.pinv(model.kinematics)
     frequency = np.maximum(np.sqrt(np.abs(np.diag(springs))), 4 / context.peak_period)
     free, mobility = model.at_the_pto(2 * np.pi / context.peak_period)
-    wave_force = np.abs(free[0] / np.diag(mobility[0])) * context._sea_state.hm0 / 4
+    wave_force = np.abs(free[0] / np.diag(mobility[0])) * context.sea_state.hm0 / 4
     load = wave_force / np.maximum(limits.max_force, -limits.min_force)
     return np.clip(load / _EASY_LOAD, 1.0, _MOST_STRETCH) / frequency

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtwec.checks import Floats
-from rtwec.controllers.mpc.stage import WATCHED, Stage
+from rtwec.controllers.mpc.stage import OUTPUT, Stage
 from rtwec.native.compile import inlined
 
 PAIR_WEIGHT = 2.0
@@ -37,7 +37,7 @@ def build_split(stage: Stage, prices: Floats, loss_aware: bool) -> Split:
     prices = prices.reshape(len(prices) // (2 * count), 2, count)
     return Split(
         passes=_PASSES if prices.size else 1,
-        first_row=int(np.argmax(stage.kinds == WATCHED)),
+        first_row=int(np.argmax(stage.kinds == OUTPUT)),
         weight=PAIR_WEIGHT,
         copies=np.zeros_like(prices),
         duals=np.zeros_like(prices),

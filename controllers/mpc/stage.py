@@ -14,7 +14,7 @@ from scipy import linalg
 from rtwec.checks import Floats, Ints
 from rtwec.plant.model import Model
 
-FORCE, RATE, STROKE, SPEED, WATCHED = range(5)  # kinds of row
+FORCE, RATE, STROKE, SPEED, OUTPUT = range(5)  # kinds of row; an output has no bounds
 SOFTNESS = 1e-4  # a soft limit gives by this fraction, per unit of scaled multiplier
 _TERMINAL_WORTH = 0.95  # of the energy stored when the horizon ends; under 1 keeps the problem convex
 _FORCE_PENALTY = 2e-3  # makes the optimum unique where a force is too quick to move the body
@@ -52,9 +52,15 @@ class Stage:
 
 
 def build_stage(
-    model: Model, period: float, peak_period: float, *, loss_aware: bool, pair_weight: float, watch: bool
+    model: Model,
+    period: float,
+    peak_period: float,
+    *,
+    loss_aware: bool,
+    pair_weight: float,
+    with_motion: bool,
 ) -> Stage:
-    """`pair_weight` pulls each pair towards a target; with `watch`, rows also give the bodies' velocities."""
+    """`pair_weight` pulls each pair towards a target; `with_motion`, the last rows give the bodies' motion."""
     limits, size, count, dofs = model.limits, len(model.a), model.pto_count, model.dof_count
     frequency = max(model.natural_frequency, 2 * np.pi / peak_period)
     impedance = model.pto_inertia * frequency
@@ -97,8 +103,8 @@ def build_stage(
         for pto in np.flatnonzero(np.isfinite(low) | np.isfinite(high) | (kind == FORCE)):
             bounds = keep * low[pto] / unit[pto], keep * high[pto] / unit[pto]
             table.append((matrix[pto] / unit[pto], *bounds, kind, pto, unit[pto]))
-    watched = [*pairs, *(dynamics[dofs : 2 * dofs] if watch else ())]
-    table += [(row, -np.inf, np.inf, WATCHED, 0, 1.0) for row in watched]
+    outputs = [*pairs, *(dynamics[model.parts.motion] if with_motion else ())]
+    table += [(row, -np.inf, np.inf, OUTPUT, 0, 1.0) for row in outputs]
     rows, lower, upper, kinds, ptos, units = (np.array(column) for column in zip(*table, strict=True))
     return Stage(
         model=model,
@@ -127,9 +133,9 @@ def _size(low: Floats, high: Floats, otherwise: Floats) -> Floats:
 
 
 def _stroke_range(model: Model) -> tuple[Floats, Floats]:
-    """End stops are not in the model, so the plan keeps off them."""
+    """Contact is not in the plan's model, so the plan keeps clear of it."""
     limits = model.limits
-    return np.maximum(limits.min_stroke, -limits.end_stop), np.minimum(limits.max_stroke, limits.end_stop)
+    return np.maximum(limits.min_stroke, -model.clearance), np.minimum(limits.max_stroke, model.clearance)
 
 
 def _length_unit(model: Model, frequency: float) -> Floats:

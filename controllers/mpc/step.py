@@ -1,13 +1,14 @@
 """The MPC's work at each sample, whichever solver it calls."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rtwec.checks import Floats, Ints
-from rtwec.controllers.mpc.exchange import ITERATIONS, SHIFT, SOLVED, Exchange
 from rtwec.controllers.mpc.power_split import Split, price_pairs, shift_pairs, update_pairs
+from rtwec.controllers.mpc.qp import ITERATIONS, QP, SHIFT, SOLVED
 from rtwec.loop.controller import Observation
+from rtwec.native.arrays import copy
 from rtwec.native.compile import compiled, inlined
-from rtwec.native.routine import invoke
+from rtwec.native.routine import call
 from rtwec.plant.stepping import Command
 
 SAMPLES, FAILURES, TOTAL_ITERATIONS, MOST_ITERATIONS, HAS_PLAN = range(5)
@@ -23,71 +24,58 @@ class Margins(NamedTuple):
     upper: Floats
 
 
-class Drag(NamedTuple):
-    """The model's damping stands in for drag; the difference along the last plan joins the wave force."""
-
-    quadratic: Floats  # empty without drag
-    linear: Floats
-
-
 class Planner(NamedTuple):
-    solver: tuple[int, int]  # a routine's addresses
-    exchange: Exchange
+    solver: Any  # a `Routine`
+    correction: Any  # another, or zeros with no force terms to correct for
+    qp: QP
+    time: Floats
+    state: Floats  # the estimate, with the force terms' own states
+    core: Floats  # the parts of the parameters that hold the linear core's state, and the wave force
+    waves: Floats
     stage_rows: int
     force_unit: Floats
     sent: Floats  # the part of the parameters that holds forces already sent
     fallback_damping: Floats
     margins: Margins
-    drag: Drag
     split: Split
     counts: Ints
 
 
 @inlined
 def _set_parameters(observation: Observation, planner: Planner) -> None:
-    parameters, size, (rows, dofs) = (
-        planner.exchange.parameters,
-        len(observation.state),
-        observation.excitation.shape,
-    )
-    for entry in range(size):
-        parameters[entry] = observation.state[entry]
-    for dof in range(dofs):
-        for row in range(rows):
-            parameters[size + row * dofs + dof] = observation.excitation[row, dof]
-    for dof in range(len(planner.drag.quadratic)):
-        for row in range(rows):
-            velocity = observation.state[dofs + dof]
-            if row and planner.counts[HAS_PLAN]:
-                velocity = planner.exchange.values[min(row + 1, rows - 1) * planner.stage_rows - dofs + dof]
-            missed = planner.drag.linear[dof] - planner.drag.quadratic[dof] * abs(velocity)
-            parameters[size + row * dofs + dof] += missed * velocity
+    copy(planner.core, observation.state, len(planner.core))
+    for dof in range(planner.waves.shape[1]):
+        for row in range(len(planner.waves)):
+            planner.waves[row, dof] = observation.excitation[row, dof]
+    if planner.correction[0]:
+        planner.time[0] = observation.time
+        copy(planner.state, observation.state, len(planner.state))
+        call(planner.correction[0], planner.correction[1])
     margins = planner.margins
     for entry in range(0 if planner.counts[SAMPLES] else len(margins.rows)):  # The uncertainty is steady.
         lower, upper = margins.lower[entry], margins.upper[entry]
         lead, quantity, pto = margins.sources[entry, 0], margins.sources[entry, 1], margins.sources[entry, 2]
         margin = margins.weights[entry] * observation.uncertainty[lead, quantity, pto]
         margin = min(margin, 0.25 * (upper - lower))
-        planner.exchange.lower[margins.rows[entry]] = lower + margin
-        planner.exchange.upper[margins.rows[entry]] = upper - margin
+        planner.qp.lower[margins.rows[entry]] = lower + margin
+        planner.qp.upper[margins.rows[entry]] = upper - margin
 
 
 @compiled
 def plan(observation: Observation, command: Command, planner: Planner) -> None:
-    exchange, counts, split, count = planner.exchange, planner.counts, planner.split, len(command.force)
+    qp, counts, split, count = planner.qp, planner.counts, planner.split, len(command.force)
     _set_parameters(observation, planner)
     shift_pairs(split)
     iterations = 0
     for attempt in range(split.passes):
         price_pairs(split)
-        exchange.flags[SHIFT] = attempt == 0
-        if invoke(planner.solver[0], planner.solver[1]):
-            raise RuntimeError
-        iterations += exchange.flags[ITERATIONS]
-        if not exchange.flags[SOLVED]:
+        qp.flags[SHIFT] = attempt == 0
+        call(planner.solver[0], planner.solver[1])
+        iterations += qp.flags[ITERATIONS]
+        if not qp.flags[SOLVED]:
             break
-        update_pairs(split, exchange.values, planner.stage_rows)
-    solved = counts[HAS_PLAN] = exchange.flags[SOLVED]
+        update_pairs(split, qp.values, planner.stage_rows)
+    solved = counts[HAS_PLAN] = qp.flags[SOLVED]
     counts[SAMPLES] += 1
     counts[FAILURES] += 1 - solved
     counts[TOTAL_ITERATIONS] += iterations
@@ -97,7 +85,7 @@ def plan(observation: Observation, command: Command, planner: Planner) -> None:
         planner.sent[entry] = planner.sent[entry - count]
     for index in range(count):
         if solved:
-            force = min(max(exchange.values[index], exchange.lower[index]), exchange.upper[index])
+            force = min(max(qp.values[index], qp.lower[index]), qp.upper[index])
             command.force[index], command.damping[index] = force * planner.force_unit[index], 0.0
             planner.sent[index] = command.force[index]
         else:  # A damper cannot feed the motion, and the plant keeps it within the PTO's limits.

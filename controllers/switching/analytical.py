@@ -9,7 +9,7 @@ from rtwec import checks
 from rtwec.checks import Ints
 from rtwec.controllers.switching import laws
 from rtwec.controllers.switching.equivalent import equivalent_oscillator
-from rtwec.controllers.switching.rehearsal import best_candidate
+from rtwec.controllers.switching.tuning import best_candidate
 from rtwec.errors import InputError
 from rtwec.loop.controller import PREVIEWS, CompiledController, Context
 
@@ -21,7 +21,7 @@ _RATIO, _POWERS, _FIRST_POWERS = 2**0.125, range(-56, 57), (-16, 0, 16)
 
 class _Law(CompiledController):
     def start(self, context: Context) -> None:
-        self._device = equivalent_oscillator(context.model, context._sea_state)
+        self._device = equivalent_oscillator(context.model, context.sea_state)
         self._settings = self._defaults(context)
         scales = {"force": self._device.force_amplitude / 4, "arc_damping": self._damping_scale(context)}
         names = [name for name, value in self._settings.items() if value == "tuned"]
@@ -36,7 +36,7 @@ class _Law(CompiledController):
         if names:
             starts = list(itertools.product(map(_POWERS.index, _FIRST_POWERS), repeat=len(names)))
             upper = [len(_POWERS) - 1] * len(names)
-            best = context._rehearsal.once(lambda: best_candidate(context, candidate_at, upper, starts, 6))
+            best = context.rehearsal.once(lambda: best_candidate(context, candidate_at, upper, starts, 6))
             self._settings.update({name: getattr(best, name) for name in names})
         self.kernel = self._build_kernel(context)
         if "force" in self._settings:
@@ -96,7 +96,7 @@ class BSB(_Law):
     With `hindsight` it is tuned on the scored wave, and is not causal.
     """
 
-    _default_horizon = 0.25  # peak periods; the law needs only the wave force's slope
+    horizon_periods = 0.25  # peak periods; the law needs only the wave force's slope
     _variant = laws.REACTIVE
 
     def __init__(

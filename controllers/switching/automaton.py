@@ -16,7 +16,8 @@ import numpy as np
 from rtwec.checks import Floats, Ints
 from rtwec.loop.controller import Observation
 from rtwec.native.compile import compiled, inlined
-from rtwec.plant.physics import ACTIVE, DECLUTCHED, LATCHED, Records, along
+from rtwec.plant.physics import ACTIVE, DECLUTCHED, LATCHED, Records
+from rtwec.plant.state import along_velocity
 from rtwec.plant.stepping import Command
 
 HOLD_TIME, ACTIVE_TIME, DECLUTCHED_TIME = range(3)
@@ -103,7 +104,7 @@ def follow_fixed_times(
     for index in range(len(automata)):
         speed = observation.pto_velocity[index]
         if estimated:
-            speed = along(kinematics, index, observation.state, dofs, dofs)
+            speed = along_velocity(kinematics, index, observation.state, dofs)
         if crossed(automata[index], speed):
             reset(automata[index], times)
         tick(automata[index], command, index)

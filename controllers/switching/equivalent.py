@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtwec.checks import Floats
-from rtwec.controllers.drag import linearised
 from rtwec.errors import InputError
 from rtwec.forecast.sea_state import SeaState
 from rtwec.plant.model import Model
@@ -35,7 +34,7 @@ def equivalent_oscillator(model: Model, sea: SeaState) -> Oscillator:
             f"This law is for one PTO, and there are {model.pto_count}; give kinematics one row, "
             "or use latching, declutching or the MPC."
         )
-    model = linearised(model, sea)[0] if model.device.drag.any() else model
+    model = model.linearised(sea.peak_period, sea.hm0)
     device, omega = model.device, 2 * np.pi / sea.peak_period * _BAND
     shape = np.linalg.solve(device.inertia, model.kinematics[0]) * model.pto_inertia[0]
     impedance, stiffness = device.impedance(omega) @ shape @ shape, float(shape @ device.stiffness @ shape)

@@ -19,7 +19,7 @@ class Declutching(Timed):
     With `hindsight`, what is tuned is tuned on the scored wave, and the controller is not causal.
     """
 
-    _slots: ClassVar = {"active_time": ACTIVE_TIME}
+    _timers: ClassVar = {"active_time": ACTIVE_TIME}
     _other_times = (0, 0, FOREVER)
 
     def __init__(
@@ -61,7 +61,7 @@ class Latching(Timed):
     The other settings are those of `Declutching`.
     """
 
-    _slots: ClassVar = {"hold_time": HOLD_TIME}
+    _timers: ClassVar = {"hold_time": HOLD_TIME}
 
     def __init__(
         self,
@@ -102,7 +102,7 @@ class LatchingDeclutching(Timed):
     The other settings are those of `Declutching`.
     """
 
-    _slots: ClassVar = {"hold_time": HOLD_TIME, "declutched_time": DECLUTCHED_TIME}
+    _timers: ClassVar = {"hold_time": HOLD_TIME, "declutched_time": DECLUTCHED_TIME}
 
     def __init__(
         self,

@@ -12,8 +12,9 @@ import numpy as np
 from rtwec.checks import Floats
 from rtwec.controllers.switching.equivalent import Oscillator
 from rtwec.loop.controller import Context, Observation
+from rtwec.native.arrays import along
 from rtwec.native.compile import compiled, inlined
-from rtwec.plant.physics import along
+from rtwec.plant.state import along_velocity
 from rtwec.plant.stepping import Command
 
 REACTIVE, BANG, RELEASE = range(3)  # what to do where the arc would return power
@@ -65,8 +66,8 @@ def build_arc(
 def _wave_force(observation: Observation, arc: Arc, row: int) -> float:
     """Past what is known, it goes on in a straight line."""
     last, dofs = min(row, arc.known_rows - 1), len(arc.shape)
-    force = along(observation.excitation, last, arc.shape, 0, dofs)
-    before = along(observation.excitation, last - 1, arc.shape, 0, dofs) if last else arc.previous[0]
+    force = along(observation.excitation, last, arc.shape, dofs)
+    before = along(observation.excitation, last - 1, arc.shape, dofs) if last else arc.previous[0]
     return float(force + (row - last) * (force - before))
 
 
@@ -84,14 +85,14 @@ def oppose_motion(observation: Observation, command: Command, level: float) -> N
 @compiled
 def follow_arc(observation: Observation, command: Command, arc: Arc) -> None:
     state, dofs, slowness = observation.state, len(arc.shape), 0.5 / arc.arc_damping
-    stroke, speed = along(arc.kinematics, 0, state, 0, dofs), along(arc.kinematics, 0, state, dofs, dofs)
+    stroke, speed = along(arc.kinematics, 0, state, dofs), along_velocity(arc.kinematics, 0, state, dofs)
     start, end = _wave_force(observation, arc, arc.lead), _wave_force(observation, arc, arc.lead + 1)
     arc.previous[0] = now = _wave_force(observation, arc, 0)
     off_arc = speed - slowness * now + arc.centring * stroke
 
     # The paper's (35), at the middle of the time for which the force will be held.
     change, middle = slowness * (end - start), (arc.lead + 0.5) * arc.period
-    spring = along(arc.springs, 0, state, 0, dofs) + middle * along(arc.springs, 0, state, dofs, dofs)
+    spring = along(arc.springs, 0, state, dofs) + middle * along_velocity(arc.springs, 0, state, dofs)
     free = 0.5 * (start + end) - arc.damping * speed - spring
     singular = free - change * (arc.mass + arc.damping * middle) / arc.period
     # Off the arc this saturates, which is the bang; (35) alone would keep any offset.

@@ -6,12 +6,14 @@ import numpy as np
 
 from rtwec.checks import Floats, Ints
 from rtwec.controllers.switching.automaton import AUTOMATON, HOLD_TIME, crossed, tick
+from rtwec.controllers.switching.penalties import set_margins
 from rtwec.controllers.switching.rollout import Rollout, energy_of, reset_as_planned, set_excitation, spread
 from rtwec.controllers.switching.search import Search, build_search, coordinate_search
-from rtwec.controllers.switching.watch import set_margins
 from rtwec.loop.controller import Observation
+from rtwec.native.arrays import copy
 from rtwec.native.compile import compiled, inlined
-from rtwec.plant.physics import Records, along
+from rtwec.plant.physics import Records
+from rtwec.plant.state import along_velocity
 from rtwec.plant.stepping import Command
 
 SAMPLES, SEARCHES, EVALUATIONS, MOST_EVALUATIONS = range(4)
@@ -54,7 +56,7 @@ def build_receding(
     """Times are in samples: the `longest` to choose, and the sea's peak period."""
     first_step = round(_FIRST_STEP * wave_samples)
     rows = int(rollout.samples[0]) + 1 if past else 1
-    (count, variables), width = rollout.plan.points.shape, len(rollout.plan.searched)
+    (count, variables), width = rollout.timetable.points.shape, len(rollout.timetable.searched)
     history = History(
         np.zeros((rows, len(rollout.first_state))),
         np.zeros((rows, count), dtype=AUTOMATON),
@@ -80,8 +82,7 @@ def build_receding(
 def _remember(observation: Observation, loop: Receding) -> None:
     history = loop.history
     row = loop.counts[SAMPLES] % len(history.states)
-    for entry in range(len(observation.state)):
-        history.states[row, entry] = observation.state[entry]
+    copy(history.states[row], observation.state, len(observation.state))
     for index in range(len(loop.automata)):
         history.automata[row, index] = loop.automata[index]
     for dof in range(history.excitation.shape[1]):
@@ -94,13 +95,13 @@ def _pose(observation: Observation, loop: Receding) -> None:
     history, rollout, now = loop.history, loop.rollout, loop.counts[SAMPLES]
     rows = len(history.states)
     first, past = max(now + 1 - rows, 0), rows > 1
-    for entry in range(len(rollout.first_state)):
-        rollout.first_state[entry] = history.states[first % rows, entry]
+    copy(rollout.first_state, history.states[first % rows], len(rollout.first_state))
+    rollout.first_time[0] = observation.time - (now - first) * rollout.period
     for index in range(len(loop.automata)):
         rollout.first_automata[index] = history.automata[first % rows, index]
         # A choice stands until the next crossing, where the stroke is at its peak.
         doubt = observation.uncertainty[min(loop.half_wave, len(observation.uncertainty) - 1)]
-        set_margins(rollout.watch[index], loop.margin * doubt[0, index], loop.margin * doubt[1, index])
+        set_margins(rollout.penalties[index], loop.margin * doubt[0, index], loop.margin * doubt[1, index])
     if past:
         rollout.samples[0] = now - first
     for row in range(rollout.samples[0] + 1):
@@ -115,7 +116,7 @@ def _cut_warm_start(loop: Receding, index: int) -> None:
     All times that outlast the motion between crossings give the same energy, and a hold that
     skips a wave is a local maximum.
     """
-    automaton, searched = loop.automata[index], loop.rollout.plan.searched
+    automaton, searched = loop.automata[index], loop.rollout.timetable.searched
     for variable in range(len(searched)):
         most = (
             loop.half_wave if searched[variable] == HOLD_TIME else automaton.clock - automaton.latched_until
@@ -140,8 +141,8 @@ def _search(loop: Receding, index: int) -> int:
 
 @inlined
 def _decide(loop: Receding, index: int) -> None:
-    plan, counts, best = loop.rollout.plan, loop.counts, loop.separate[index]
-    width = len(plan.searched)
+    timetable, counts, best = loop.rollout.timetable, loop.counts, loop.separate[index]
+    width = len(timetable.searched)
     _cut_warm_start(loop, index)
     evaluations = _search(loop, index)
     counts[SEARCHES] += 1
@@ -149,11 +150,11 @@ def _decide(loop: Receding, index: int) -> None:
     counts[MOST_EVALUATIONS] = max(counts[MOST_EVALUATIONS], evaluations)
     for variable in range(width):
         loop.total_times[variable] += best[variable]
-    spread(best, plan.points[index], width)
-    reset_as_planned(loop.automata[index], plan, index, 0)
+    spread(best, timetable.points[index], width)
+    reset_as_planned(loop.automata[index], timetable, index, 0)
     # What was planned for the next crossing now comes first.
     for variable in range(len(best) - width):
-        best[variable] = plan.points[index, variable] = best[variable + width]
+        best[variable] = timetable.points[index, variable] = best[variable + width]
 
 
 @compiled
@@ -162,7 +163,7 @@ def follow_searched_times(observation: Observation, command: Command, loop: Rece
     count, dofs = kinematics.shape
     _remember(observation, loop)
     for index in range(count):
-        if crossed(loop.automata[index], along(kinematics, index, observation.state, dofs, dofs)):
+        if crossed(loop.automata[index], along_velocity(kinematics, index, observation.state, dofs)):
             _pose(observation, loop)
             _decide(loop, index)
         tick(loop.automata[index], command, index)

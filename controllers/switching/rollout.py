@@ -1,24 +1,25 @@
 """The search's objective: the energy of a horizon, under the plant's own physics and the automaton."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rtwec.checks import Floats, Ints
-from rtwec.controllers.switching.automaton import AUTOMATON, Automaton, crossed, reset, tick
-from rtwec.controllers.switching.gliding import can_glide, glide
-from rtwec.controllers.switching.watch import build_watch, further_out
+from rtwec.controllers.switching.automaton import AUTOMATON, Automaton, crossed, reset, samples_in_mode, tick
+from rtwec.controllers.switching.penalties import build_penalties, further_out
+from rtwec.loop.excess import IN_A_ROLL_OUT, marked_down
+from rtwec.native.arrays import along
 from rtwec.native.compile import compiled, inlined
-from rtwec.native.routine import Routine, invoke
+from rtwec.native.routine import Routine, call
+from rtwec.plant.building import build_physics
 from rtwec.plant.model import Model
-from rtwec.plant.physics import PTO_STEP, Physics, Records, along
-from rtwec.plant.stepping import Command, advance, apply_command, blank_command, build_physics, restart
+from rtwec.plant.physics import NO_TABLE, PTO_STEP, Physics, Records
+from rtwec.plant.stepping import Command, advance, apply_command, blank_command, restart
 
-_PRICE_OF_EXCESS = 50.0  # a limit passed once by 1% costs a third of the energy
 _MOST_STEPS = 16
 
 
-class Plan(NamedTuple):
+class Timetable(NamedTuple):
     """What each PTO does at its coming crossings; the last crossing planned stands for all later ones."""
 
     points: Ints  # a row a PTO: the searched times of its first crossing, then of its second, ...
@@ -29,16 +30,18 @@ class Plan(NamedTuple):
 class Rollout(NamedTuple):
     """What the search sets before a roll-out, and reads after."""
 
-    plan: Plan
+    timetable: Timetable
     deciding: Ints  # the PTO whose times are being searched
     first_state: Floats
     first_automata: Records
+    first_time: Floats
+    period: float
     steps: int  # in a sample
     excitation: Floats  # at each step
     samples: Ints  # how many to roll out
-    watch: Records
+    penalties: Records
     energy: Floats
-    addresses: Ints  # of the routine that does it, which keeps the plant out of the search's own kernels
+    routine: Any  # the `Routine` that does it, which keeps the plant out of the search's own kernels
 
 
 class _Work(NamedTuple):
@@ -46,48 +49,47 @@ class _Work(NamedTuple):
     automata: Records
     command: Command
     record: Records
-    glides: bool
+    rate_limited: bool  # so that a command moves the force even when it is repeated
 
 
 def build_rollout(
-    model: Model, period: float, samples: int, plan: Plan, damping: Floats
-) -> tuple[Rollout, Routine]:
-    """The routine must be kept for as long as the roll-out is used."""
+    model: Model, period: float, samples: int, timetable: Timetable, damping: Floats
+) -> Rollout:
     count = model.pto_count
     # The plant's exact step needs the damper's time constant to be longer than a step.
     steps = int(min((damping * period / model.pto_inertia).max() + 1, _MOST_STEPS))
     rollout = Rollout(
-        plan=plan,
+        timetable=timetable,
         deciding=np.zeros(1, dtype=np.int64),
-        first_state=np.zeros(len(model.a)),
+        first_state=np.zeros(model.parts.terms.stop),
         first_automata=np.zeros(count, dtype=AUTOMATON),
+        first_time=np.zeros(1),
+        period=period,
         steps=steps,
         excitation=np.zeros((samples * steps + 1, model.dof_count)),
         samples=np.array([samples]),
-        watch=build_watch(model.limits),
+        penalties=build_penalties(model.limits),
         energy=np.zeros(1),
-        addresses=np.zeros(2, dtype=np.int64),
+        routine=np.zeros(2, dtype=np.int64),
     )
     work = _Work(
-        physics=build_physics(model, period / steps),
+        physics=build_physics(model, period / steps, keeps_ledger=False),
         automata=np.zeros(count, dtype=AUTOMATON),
         command=blank_command(count),
         record=np.zeros((samples * steps, count), dtype=PTO_STEP),
-        glides=steps == 1 and can_glide(model),
+        rate_limited=bool(np.isfinite(model.limits.max_force_rate).any()),
     )
-    routine = Routine(_roll_out, rollout, work)
-    rollout.addresses[:] = routine.addresses
-    return rollout, routine
+    return rollout._replace(routine=Routine(_roll_out, rollout, work))
 
 
 @inlined
-def reset_as_planned(automaton: Automaton, plan: Plan, index: int, crossing: int) -> None:
+def reset_as_planned(automaton: Automaton, timetable: Timetable, index: int, crossing: int) -> None:
     """Give PTO `index` the times of one of its coming crossings, counted from zero."""
-    width = len(plan.searched)
-    first = min(crossing * width, plan.points.shape[1] - width)
+    width = len(timetable.searched)
+    first = min(crossing * width, timetable.points.shape[1] - width)
     for variable in range(width):
-        plan.times[plan.searched[variable]] = plan.points[index, first + variable]
-    reset(automaton, plan.times)
+        timetable.times[timetable.searched[variable]] = timetable.points[index, first + variable]
+    reset(automaton, timetable.times)
 
 
 @inlined
@@ -108,45 +110,54 @@ def spread(point: Ints, row: Ints, width: int) -> None:
         row[variable] = point[variable] if variable < len(point) else row[variable - width]
 
 
-@compiled
-def _roll_out(rollout: Rollout, work: _Work) -> None:
-    physics, automata, watch, steps = work.physics, work.automata, rollout.watch, rollout.steps
-    count, dofs = physics.kinematics.shape
-    restart(physics, rollout.first_state)
-    for index in range(count):
-        automata[index] = rollout.first_automata[index]
-        automata[index].crossings, watch[index].force_squares = 0, 0.0
-        further_out(watch[index], physics, index, dofs)
-    sample, end, energy, excess = 0, rollout.samples[0], 0.0, 0.0
-    while sample < end:
+@inlined
+def _excess_over_samples(rollout: Rollout, work: _Work, dofs: int, count: int) -> float:
+    physics, automata, penalties, steps = work.physics, work.automata, rollout.penalties, rollout.steps
+    excess = 0.0
+    for sample in range(rollout.samples[0]):
+        switched = sample == 0 or work.rate_limited
         for index in range(count):
-            if crossed(automata[index], along(physics.kinematics, index, physics.state, dofs, dofs)):
-                reset_as_planned(automata[index], rollout.plan, index, automata[index].crossings)
-            tick(automata[index], work.command, index)
-        apply_command(physics, work.command, steps * physics.step, dofs, count)
+            automaton = automata[index]
+            if crossed(automaton, along(physics.kinematics, index, physics.now.core.velocity, dofs)):
+                reset_as_planned(automaton, rollout.timetable, index, automaton.crossings)
+            elif sample and samples_in_mode(automaton):
+                automaton.clock += 1
+                continue
+            tick(automaton, work.command, index)
+            switched = True
+        if switched or physics.axes[0].table == NO_TABLE:
+            apply_command(physics, work.command, rollout.period, dofs, count)
         for at in range(sample * steps, (sample + 1) * steps):
             advance(physics, rollout.excitation, at, work.record, at == sample * steps, dofs, count)
             for index in range(count):
-                watch[index].force_squares += work.record[at, index].force ** 2 * physics.step
-        sample += 1
+                penalties[index].force_squares += work.record[at, index].force ** 2
         for index in range(count):
-            excess += further_out(watch[index], physics, index, dofs)
-        if work.glides and watch[0].over == 0.0:
-            bounds = watch[0].lowest, watch[0].highest, watch[0].fastest
-            if dofs == 1:  # The same code, with its inner loops unrolled.
-                sample = glide(physics, automata[0], rollout.excitation, sample, end, bounds, 1)
-            else:
-                sample = glide(physics, automata[0], rollout.excitation, sample, end, bounds, dofs)
+            excess += further_out(penalties[index], physics, index, dofs)
+    return excess
+
+
+@compiled
+def _roll_out(rollout: Rollout, work: _Work) -> None:
+    physics, penalties, (count, dofs) = work.physics, rollout.penalties, work.physics.kinematics.shape
+    restart(physics, rollout.first_state, rollout.first_time[0])
     for index in range(count):
-        energy += watch[index].efficiency * physics.axes[index].energy
-        energy -= watch[index].copper_loss * watch[index].force_squares
-    penalty = 1.0 + _PRICE_OF_EXCESS * excess
-    rollout.energy[0] = energy / penalty if energy > 0.0 else energy * penalty
+        work.automata[index] = rollout.first_automata[index]
+        work.automata[index].crossings, penalties[index].force_squares = 0, 0.0
+        further_out(penalties[index], physics, index, dofs)
+    if dofs == 1 and count == 1:  # The same code, with its inner loops unrolled.
+        excess = _excess_over_samples(rollout, work, 1, 1)
+    else:
+        excess = _excess_over_samples(rollout, work, dofs, count)
+    energy = 0.0
+    for index in range(count):
+        energy += penalties[index].efficiency * physics.axes[index].energy
+        energy -= penalties[index].copper_loss * penalties[index].force_squares * physics.step
+    rollout.energy[0] = marked_down(energy, excess, IN_A_ROLL_OUT)
 
 
 @inlined
 def energy_of(rollout: Rollout, point: Ints) -> float:
     """Useful energy with these times for the deciding PTO; marked down for passing a limit on the motion."""
-    spread(point, rollout.plan.points[rollout.deciding[0]], len(rollout.plan.searched))
-    invoke(rollout.addresses[0], rollout.addresses[1])
+    spread(point, rollout.timetable.points[rollout.deciding[0]], len(rollout.timetable.searched))
+    call(rollout.routine[0], rollout.routine[1])
     return float(rollout.energy[0])

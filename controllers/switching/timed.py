@@ -13,9 +13,9 @@ from rtwec import checks
 from rtwec.checks import Floats, Ints
 from rtwec.controllers.switching import receding
 from rtwec.controllers.switching.automaton import FOREVER, build_automata, follow_fixed_times
-from rtwec.controllers.switching.rehearsal import best_candidate
-from rtwec.controllers.switching.rollout import Plan, build_rollout
-from rtwec.controllers.switching.watch import draw_in
+from rtwec.controllers.switching.penalties import draw_in
+from rtwec.controllers.switching.rollout import Timetable, build_rollout
+from rtwec.controllers.switching.tuning import best_candidate
 from rtwec.errors import InputError
 from rtwec.loop.controller import PREVIEWS, CompiledController, Context
 from rtwec.plant.physics import Records
@@ -34,8 +34,8 @@ _LESS_HEADROOM, _FIRST_HEADROOM, _MORE_HEADROOM = (0.11, 0.07, 0.04, 0.02, 0.0),
 class Timed(CompiledController):
     """A controller that runs the timed automaton. Each of its times is given, tuned once, or searched."""
 
-    _default_horizon = 3.0  # peak periods
-    _slots: ClassVar[dict[str, int]]  # which of the automaton's times each setting is
+    horizon_periods = 3.0  # peak periods
+    _timers: ClassVar[dict[str, int]]  # which of the automaton's times each setting is
     _other_times: ClassVar[tuple[int, int, int]] = (0, 0, 0)
 
     def __init__(
@@ -89,12 +89,12 @@ class Timed(CompiledController):
                 f"{context.peak_period:.3g} s wave; try {context.peak_period / 40:.2g} s."
             )
         tuned = self._named("tuned") or isinstance(self.damping, str)
-        settled = context._rehearsal.once(partial(self._tuned, context)) if tuned else self
+        settled = context.rehearsal.once(partial(self._tuned, context)) if tuned else self
         self._headroom = settled.headroom or 0.0
         self._times = times = np.array(self._other_times, dtype=np.int64)
-        for name, slot in self._slots.items():
+        for name, timer in self._timers.items():
             if getattr(self, name) != "searched":
-                times[slot] = round(min(getattr(settled, name) / context.control_period, FOREVER))
+                times[timer] = round(min(getattr(settled, name) / context.control_period, FOREVER))
         self._automata = automata = settled._build_automata(context)
         if self._named("searched"):
             self.kernel = (receding.follow_searched_times, self._build_loop(context, automata, times))
@@ -106,9 +106,9 @@ class Timed(CompiledController):
 
     def report(self) -> dict[str, Any]:
         figures: dict[str, Any] = {"damping": np.squeeze(self._automata["damping"]).tolist()}
-        for name, slot in self._slots.items():
+        for name, timer in self._timers.items():
             if getattr(self, name) != "searched":
-                figures[name] = float(self._times[slot] * self._period)
+                figures[name] = float(self._times[timer] * self._period)
         figures["crossings"] = int(self._automata["crossings"].sum())
         if self._named("searched"):
             loop = self.kernel[1]
@@ -121,7 +121,7 @@ class Timed(CompiledController):
         return figures
 
     def _named(self, choice: str) -> list[str]:
-        return [name for name in self._slots if getattr(self, name) == choice]
+        return [name for name in self._timers if getattr(self, name) == choice]
 
     def _longest(self, context: Context) -> int:
         """The most samples that a searched or tuned time may take."""
@@ -138,20 +138,20 @@ class Timed(CompiledController):
         # Until a command has arrived, the velocity says nothing of its effect.
         dead_samples = math.ceil(min((dead_time + context.delay) / context.control_period - 1e-6, FOREVER))
         damping = checks.vector("damping", self.damping, context.model.pto_count)
-        return build_automata(damping, _NOISE_MARGIN * context._velocity_noise, dead_samples)
+        return build_automata(damping, _NOISE_MARGIN * context.velocity_noise, dead_samples)
 
     def _build_loop(self, context: Context, automata: Records, times: Ints) -> receding.Receding:
         period, samples = context.control_period, context.horizon_samples
         if samples * period < context.peak_period / 2:
             raise InputError(
                 f"horizon ({samples * period:g} s) is under half a wave period, too short to weigh a "
-                f"switching time; try {self._default_horizon * context.peak_period:.3g} s."
+                f"switching time; try {self.horizon_periods * context.peak_period:.3g} s."
             )
-        searched = np.array([self._slots[name] for name in self._named("searched")])
+        searched = np.array([self._timers[name] for name in self._named("searched")])
         variables = len(searched) * (_SEPARATE_CROSSINGS if self.per_crossing else 1)
-        plan = Plan(np.zeros((len(automata), variables), dtype=np.int64), searched, times)
-        rollout, self._routine = build_rollout(context.model, period, samples, plan, automata["damping"])
-        draw_in(rollout.watch, self._headroom)
+        timetable = Timetable(np.zeros((len(automata), variables), dtype=np.int64), searched, times)
+        rollout = build_rollout(context.model, period, samples, timetable, automata["damping"])
+        draw_in(rollout.penalties, self._headroom)
         return receding.build_receding(
             automata,
             np.array(context.model.kinematics, order="C"),
@@ -198,7 +198,7 @@ def _with_least_headroom(context: Context, tuned: Timed) -> Timed:
     def holds(headroom: float) -> bool:
         candidate = copy.copy(tuned)
         candidate.headroom = headroom
-        return context._rehearsal.keeps_limits(candidate)
+        return context.rehearsal.keeps_limits(candidate)
 
     if holds(_FIRST_HEADROOM):
         tuned.headroom = min(itertools.takewhile(holds, _LESS_HEADROOM), default=_FIRST_HEADROOM)

@@ -17,7 +17,7 @@ MAX_ORDER = 400
 _TRAINING_PERIODS = 40
 _PRIOR_PERIODS = 1  # the sea state's spectrum counts as this much data
 _REFITS_A_PERIOD = 2
-_REACH = 3.0  # no forecast exceeds this many times the recent peak
+_PEAK_RATIO = 3.0  # no forecast exceeds this many times the recent peak
 _RIDGE = 1e-8
 
 
@@ -106,9 +106,9 @@ def _learn_and_predict(signals: Floats, forecast: Floats, state: _Learner) -> No
     combine(forecast, state.table, joint)
     for dof in range(forecast.shape[1]):  # A signal unlike any learned can still throw a fit far off.
         state.peak[dof] = max(state.fade * state.peak[dof], abs(signals[dof]))
-        reach = _REACH * state.peak[dof]
+        bound = _PEAK_RATIO * state.peak[dof]
         for lead in range(len(forecast)):
-            forecast[lead, dof] = min(max(forecast[lead, dof], -reach), reach)
+            forecast[lead, dof] = min(max(forecast[lead, dof], -bound), bound)
 
 
 class ARPredictor(CompiledPredictor):
@@ -127,8 +127,8 @@ class ARPredictor(CompiledPredictor):
         self.training = None if training is None else checks.positive("training", training)
 
     def _build_kernel(self, context: ForecastContext) -> tuple[Any, _Learner]:
-        period, dofs, spectrum = context.control_period, context.dof_count, context._spectrum
-        signals = context._signal_count
+        period, dofs, spectrum = context.control_period, context.dof_count, context.spectrum
+        signals = context.signal_count
         bank = plain_delays(self.order) if self.order else filter_bank(context.peak_period, period, FILTERS)
         size, samples_a_period = len(bank[0]) * signals, context.peak_period / period
         training = _TRAINING_PERIODS * samples_a_period if self.training is None else self.training / period

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rtwec.checks import Floats
-from rtwec.forecast.estimator import Estimator
+from rtwec.forecast.estimator import Estimator, Filter
+from rtwec.native.arrays import cut
 from rtwec.native.compile import compiled
 from rtwec.native.lanes import aligned, combine, table_of
 
@@ -28,6 +29,7 @@ class Calibration(NamedTuple):
     readings: int
     probe: Floats  # table from the inputs to the whitened innovations, then the inertial and spring forces
     probed: Floats
+    forces: Floats  # a view of those last two
     propagation: Floats  # table from [force, sensitivity] to [whitened innovations, next sensitivity]
     pushed: Floats  # its first rows: the effect of a force alone
     sources: Floats  # [force, sensitivity of the estimate], for mass and for stiffness
@@ -46,7 +48,7 @@ def calibrate(state: Calibration) -> None:
     combine(probed, state.probe, state.inputs)
     for which in range(2):
         for dof in range(dofs):
-            state.sources[which, dof] = probed[readings + which * dofs + dof]
+            state.sources[which, dof] = state.forces[which, dof]
         combine(effects[which], state.propagation, state.sources[which])
     for dof in range(dofs):
         state.sources[2, dof] = errors[0] * state.sources[0, dof] + errors[1] * state.sources[1, dof]
@@ -80,12 +82,12 @@ def calibrate(state: Calibration) -> None:
     errors[0], errors[1] = mass, stiffness
 
 
-def build_calibration(estimator: Estimator, peak_period: float) -> Calibration:
-    model, kalman, prediction = estimator.model, estimator.filter, estimator.prediction
-    dofs, total, readings = model.dof_count, kalman.size, len(estimator.noise)
-    before, after = np.eye(2 * dofs, prediction.shape[1]), prediction[: 2 * dofs]
-    inertial = model.device.inertia @ (after - before)[dofs:] / estimator.period
-    spring = model.device.stiffness @ (after + before)[:dofs] / 2
+def build_calibration(estimator: Estimator, kalman: Filter, peak_period: float) -> Calibration:
+    model, prediction = estimator.model, estimator.prediction
+    dofs, total, readings = model.dof_count, len(estimator.transition), len(estimator.noise)
+    before, after = np.eye(2 * dofs, prediction.shape[1]), prediction[model.parts.motion]
+    inertial = model.device.inertia @ (after - before)[model.parts.velocity] / estimator.period
+    spring = model.device.stiffness @ (after + before)[model.parts.position] / 2
     probe = np.vstack([estimator.whitening @ estimator.innovation, inertial, spring])
 
     step = model.discretise(estimator.period)
@@ -93,6 +95,7 @@ def build_calibration(estimator: Estimator, peak_period: float) -> Calibration:
     moved = np.hstack([push, estimator.transition])
     kept = estimator.with_signals(moved - estimator.gain @ estimator.sensed @ moved)
     propagation = table_of(np.vstack([estimator.whitening @ estimator.sensed @ moved, kept]))
+    probed = aligned(len(probe))
     return Calibration(
         inputs=kalman.inputs,
         estimate=kalman.estimate,
@@ -100,7 +103,8 @@ def build_calibration(estimator: Estimator, peak_period: float) -> Calibration:
         dofs=dofs,
         readings=readings,
         probe=table_of(probe),
-        probed=aligned(len(probe)),
+        probed=probed,
+        forces=cut(probed, readings, (2, dofs))[1],
         propagation=propagation,
         pushed=propagation[:dofs],
         sources=aligned(3, dofs + len(kept)),

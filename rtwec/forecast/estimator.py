@@ -5,7 +5,7 @@ body is driven, free or latched. Its covariances come from the sensor noise and 
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -13,9 +13,12 @@ from scipy import linalg
 from rtwec.checks import Floats
 from rtwec.errors import ComputationError
 from rtwec.forecast.wave_model import WaveModel
+from rtwec.native.arrays import clear, copy, cut
 from rtwec.native.compile import compiled
 from rtwec.native.lanes import aligned, combine, table_of
+from rtwec.native.routine import call
 from rtwec.plant.model import Model
+from rtwec.plant.terms.evaluation import Terms, bind, follower
 
 _BIAS_DRIFT_PERIODS = 100
 _DOUBLINGS = 60  # each doubles the samples that the filter has run for
@@ -34,32 +37,40 @@ class Readings:
 
 class Filter(NamedTuple):
     table: Floats
-    inputs: Floats  # last estimate, drag before and now, readings, loads
-    estimate: Floats  # plant state, wave memory, biases, and the wave signals in SI units
-    size: int
-    drag: Floats
-    started: Floats
+    inputs: Floats  # the next four, end to end
+    last_estimate: Floats
+    force_before: Floats  # of the force terms
+    force_now: Floats
+    readings: Floats  # with the loads
+    estimate: Floats  # the core's state, wave memory, biases, and the wave signals in SI units
+    state: Floats  # views of it
+    memory: Floats
+    signals: Floats
+    terms: Terms
+    follow: Any  # the `Routine` that evaluates them, if there are any
+    elapsed: Floats  # since the last reading; zero before the first
+    period: float
 
 
 @compiled
-def update(kalman: Filter, readings: Floats) -> None:
-    inputs, size, dofs = kalman.inputs, kalman.size, len(kalman.drag)
-    for entry in range(size):
-        inputs[entry] = kalman.estimate[entry]
-    for dof in range(dofs):
-        velocity = readings[dofs + dof]
-        inputs[size + dof] = inputs[size + dofs + dof]
-        inputs[size + dofs + dof] = -kalman.drag[dof] * velocity * abs(velocity)
-    for entry in range(len(inputs) - size - 2 * dofs):
-        inputs[size + 2 * dofs + entry] = readings[entry]
-    if kalman.started[0]:
-        combine(kalman.estimate, kalman.table, inputs)
+def update(kalman: Filter, readings: Floats, time: float, delay: float) -> None:
+    """x̂ ← prediction + gain × innovation, as one product. The terms' force at the readings is a known input."""
+    terms, dofs = kalman.terms, len(kalman.force_now)
+    copy(kalman.last_estimate, kalman.estimate, len(kalman.last_estimate))
+    copy(kalman.readings, readings, len(kalman.readings))
+    if terms.smooth:
+        terms.time[0] = max(time - delay, 0.0)
+        copy(terms.variables, readings, 2 * dofs)
+        call(kalman.follow[0], kalman.follow[1])
+        copy(kalman.force_before, kalman.force_now, dofs)
+        copy(kalman.force_now, terms.force, dofs)  # What acts along a PTO is in its measured load.
+    if kalman.elapsed[0]:
+        combine(kalman.estimate, kalman.table, kalman.inputs)
     else:
-        kalman.started[0] = 1.0
-        for entry in range(2 * dofs):
-            kalman.estimate[entry] = readings[entry]
-        inputs[: size + dofs].fill(0.0)
-        inputs[size + 2 * dofs :].fill(0.0)
+        kalman.elapsed[0] = kalman.period
+        copy(kalman.estimate, readings, 2 * dofs)
+        clear(kalman.force_before)
+        clear(kalman.readings)
 
 
 class Estimator:
@@ -103,11 +114,25 @@ class Estimator:
         self.innovation = (
             np.eye(count, self.prediction.shape[1], total + 2 * dofs) - self.sensed @ self.prediction
         )
-        matrix = self.with_signals(self.prediction + self.gain @ self.innovation)
-        estimate = aligned(len(matrix))
-        self.state, self.signals = estimate[:size], estimate[total : len(matrix)]
-        inputs = np.zeros(matrix.shape[1])
-        self.filter = Filter(table_of(matrix), inputs, estimate, total, model.device.drag, np.zeros(1))
+        self._matrix = self.with_signals(self.prediction + self.gain @ self.innovation)
+
+    def start(self) -> Filter:
+        """A filter that has had no reading yet."""
+        (rows, columns), total, dofs = self._matrix.shape, len(self.transition), self.model.dof_count
+        inputs, estimate, terms, elapsed = np.zeros(columns), aligned(rows), bind(self.model), np.zeros(1)
+        return Filter(
+            table_of(self._matrix),
+            inputs,
+            *cut(inputs, total, dofs, dofs, columns - total - 2 * dofs),
+            estimate=estimate,
+            state=estimate[self.model.parts.core],
+            memory=estimate[self.memory],
+            signals=estimate[total:rows],
+            terms=terms,
+            follow=follower(terms, elapsed[0, ...]),
+            elapsed=elapsed,
+            period=self.period,
+        )
 
     def with_signals(self, matrix: Floats) -> Floats:
         """A matrix onto the estimate, with rows added for the wave signals in SI units."""
@@ -169,6 +194,5 @@ def _typical_state(model: Model, force: Floats, peak_period: float) -> Floats:
     """Rough sizes of the states in this sea; taken off the frequency axis, so that no resonance counts."""
     s = 2 * np.pi / peak_period * (0.5 + 1j)
     response = np.abs(np.linalg.solve(s * np.eye(len(model.a)) - model.a, model.b_wave)) @ force
-    dofs = model.dof_count
-    response[2 * dofs :] = response[2 * dofs :].max(initial=0.0) or 1.0
+    response[model.parts.radiation] = response[model.parts.radiation].max(initial=0.0) or 1.0
     return response

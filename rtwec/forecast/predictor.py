@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from rtwec import checks
 from rtwec.checks import Floats
 from rtwec.errors import InputError
-from rtwec.forecast.estimator import Estimator
 from rtwec.forecast.wave_model import Spectrum
 from rtwec.native.lanes import aligned
 
@@ -23,9 +22,9 @@ class ForecastContext:
     horizon_samples: int
     dof_count: int
     peak_period: float
-    # For the built-in predictors only.
-    _spectrum: Spectrum | None = field(default=None, repr=False)
-    _estimator: Estimator | None = field(default=None, repr=False)
+    spectrum: Spectrum | None = field(default=None, repr=False)
+    wave_state: Floats | None = field(default=None, repr=False)
+    forecast_matrix: Floats | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         checks.positive("control_period", self.control_period)
@@ -34,8 +33,8 @@ class ForecastContext:
         checks.positive("peak_period", self.peak_period)
 
     @property
-    def _signal_count(self) -> int:
-        return self.dof_count if self._spectrum is None else len(self._spectrum.scale)
+    def signal_count(self) -> int:
+        return self.dof_count if self.spectrum is None else len(self.spectrum.scale)
 
 
 class Predictor(Protocol):
@@ -67,10 +66,10 @@ class CompiledPredictor:
         if not hasattr(self, "_context"):
             raise InputError(f"{type(self).__name__} is not started; call start(context) before predict.")
         context, signals = self._context, np.atleast_1d(checks.numbers("signals", signals))
-        if signals.shape != (context._signal_count,):
+        if signals.shape != (context.signal_count,):
             raise InputError(
                 f"signals is shaped {signals.shape}; give the latest sample of each of "
-                f"{context._signal_count} signal(s), and call predict once for each sample."
+                f"{context.signal_count} signal(s), and call predict once for each sample."
             )
         function, state = self.kernel
         forecast = blank_forecast(context.horizon_samples, context.dof_count)

@@ -23,8 +23,6 @@ class SpectrumPredictor(CompiledPredictor):
     """Runs the Kalman filter's wave model forward: the best linear forecast if the spectrum is right."""
 
     def _build_kernel(self, context: ForecastContext) -> tuple[Any, _Propagation]:
-        estimator = context._estimator
-        if estimator is None:
+        if context.forecast_matrix is None or context.wave_state is None:
             raise InputError("The spectrum predictor works only inside a run; use ARPredictor on its own.")
-        table = table_of(estimator.waves.forecast_matrix(context.horizon_samples, context.dof_count))
-        return _propagate, _Propagation(table, estimator.filter.estimate[estimator.memory])
+        return _propagate, _Propagation(table_of(context.forecast_matrix), context.wave_state)

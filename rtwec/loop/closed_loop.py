@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,15 +18,15 @@ from rtwec.loop.scenario import Scenario
 from rtwec.loop.sensors import motion_error
 from rtwec.loop.survival import Parked
 from rtwec.loop.trajectory import Trajectory
-from rtwec.loop.user_code import describe, guarded, kernel_routine
 from rtwec.native.clock import CLOCK
-from rtwec.native.compile import take_error
-from rtwec.native.routine import Routine
+from rtwec.native.routine import Routine, Routines
+from rtwec.native.user_code import guarded, kernel_failure, kernel_routine
+from rtwec.plant.building import build_physics, ledger_lines
 from rtwec.plant.physics import PTO_STEP
-from rtwec.plant.stepping import Command, blank_command, build_physics, fill_command
+from rtwec.plant.stepping import Command, blank_command, fill_command
 
 MAX_HORIZON_SAMPLES = 5000
-_DEFAULT_HORIZON = 1.5  # peak periods
+_HORIZON_PERIODS = 1.5
 _SECONDS_A_CHUNK = 0.1  # between looks at Ctrl-C and the progress bar
 
 
@@ -39,67 +38,154 @@ def run_loop(
     timed: bool = True,
     observer_class: Callable[..., Observer] = Observer,
 ) -> Trajectory:
-    context = build_context(scenario, controller)
-    causal = getattr(controller, "preview", None) != "perfect" and not getattr(controller, "hindsight", False)
-    if scenario.parked:
-        controller, timed = Parked(), False
-    if hasattr(controller, "start"):
-        guarded("The controller's start", controller.start, context)
-    model, run = scenario.model, scenario.run
-    dofs, count, steps = model.dof_count, model.pto_count, scenario.schedule.total_steps
-    control_steps = round(context.control_period / scenario.schedule.step)
-    samples = math.ceil(steps / control_steps)
+    with ClosedLoop(scenario, controller, timed=timed, observer_class=observer_class) as loop:
+        loop.run(name)
+        return loop.trajectory()
 
-    counters = np.zeros(3, dtype=np.int64)
-    observer = observer_class(scenario, controller, context, counters[engine.STEP_NOW, ...])
-    command = blank_command(count)
-    routines = [*observer.routines, _controller_routine(controller, observer.observation, command)]
-    physics = build_physics(model, scenario.schedule.step)
-    physics.state[: len(model.a)] = scenario.initial_state
-    measured = run.delay == "measured"
-    queued = samples if measured or scenario.delay_steps else 0
-    delays = engine.Delays(
-        scenario.delay_steps,
-        float(run.slowdown) if measured else 0.0,
-        np.zeros(queued, dtype=np.int64),
-        Command(*(np.zeros((queued, count), dtype=array.dtype) for array in command)),
-    )
-    loop = engine.Loop(
-        control_steps,
-        np.array([routine.addresses for routine in routines], dtype=np.int64),
-        CLOCK,
-        counters,
-        observer.excitation,
-        np.empty((steps + 1, 2 * dofs)),
-        np.empty((steps, count), dtype=PTO_STEP),
-        np.zeros(samples if timed or measured else 0),
-    )
-    loop.motion[0] = scenario.initial_state[: 2 * dofs]
-    applied = blank_command(count) if queued else command
-    run_samples = partial(engine.run_samples, physics, loop, observer.sensing, delays, command, applied)
-    if run.paced and timed:
-        status, late = _paced(run_samples, samples, context.control_period, name)
-    else:
-        status, late = _in_chunks(run_samples, samples, name), None
-    if status != engine.FINISHED:
-        _explain(status, float(observer.sensing.time[0]), command)
 
-    details = (
-        dict(guarded("The controller's report", controller.report)) if hasattr(controller, "report") else {}
-    )
-    if late is not None:
-        details["late_on_the_wall_clock"] = late
-    return Trajectory(
-        scenario=scenario,
-        causal=causal,
-        control_steps=control_steps,
-        motion=loop.motion,
-        record=loop.record,
-        ledger=physics.ledger,
-        step_time=loop.step_time,
-        failures=int(details.pop("failures", 0)),
-        details=details,
-    )
+class ClosedLoop:
+    """A started controller, joined to the plant. Leaving its `with` block closes the controller."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        controller: Any,
+        *,
+        timed: bool = False,
+        observer_class: Callable[..., Observer] = Observer,
+    ) -> None:
+        self.scenario, self.context = scenario, build_context(scenario, controller)
+        self.causal = getattr(controller, "preview", None) != "perfect" and not getattr(
+            controller, "hindsight", False
+        )
+        self.controller, self.timed = (Parked(), False) if scenario.parked else (controller, timed)
+        self._observer_class, self._late = observer_class, 0
+
+    def __enter__(self) -> "ClosedLoop":
+        try:
+            if hasattr(self.controller, "start"):
+                guarded("The controller's start", self.controller.start, self.context)
+            self._join()
+        except BaseException as error:
+            self.__exit__(type(error))
+            raise
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: Any) -> None:
+        try:
+            if hasattr(self.controller, "close"):
+                guarded("The controller's close", self.controller.close)
+        except RtwecError:
+            if failure is None:  # Otherwise it would hide the first error.
+                raise
+
+    def _join(self) -> None:
+        scenario, model, run = self.scenario, self.scenario.model, self.scenario.run
+        count, steps = model.pto_count, scenario.schedule.total_steps
+        control_steps = round(self.context.control_period / scenario.schedule.step)
+        self._samples = samples = math.ceil(steps / control_steps)
+
+        counters = np.zeros(3, dtype=np.int64)
+        observer = self._observer_class(
+            scenario, self.controller, self.context, counters[engine.STEP_NOW, ...]
+        )
+        self._command, self._clock = blank_command(count), observer.sensing.time
+        routines = [
+            *observer.routines,
+            _controller_routine(self.controller, observer.observation, self._command),
+        ]
+        self._physics = build_physics(model, scenario.schedule.step)
+        self._physics.now.core.all[:] = scenario.initial_state
+        measured = run.delay == "measured"
+        queued = samples if measured or scenario.delay_steps else 0
+        delays = engine.Delays(
+            scenario.delay_steps,
+            float(run.slowdown) if measured else 0.0,
+            np.zeros(queued, dtype=np.int64),
+            Command(*(np.zeros((queued, count), dtype=array.dtype) for array in self._command)),
+        )
+        self._loop = engine.Loop(
+            control_steps=control_steps,
+            routines=Routines(routines),
+            clock=CLOCK,
+            counters=counters,
+            span=np.zeros(2, dtype=np.int64),
+            excitation=observer.excitation,
+            motion=np.empty((steps + 1, 2 * model.dof_count)),
+            record=np.empty((steps, count), dtype=PTO_STEP),
+            step_time=np.zeros(samples if self.timed or measured else 0),
+        )
+        self._loop.motion[0] = scenario.initial_state[model.parts.motion]
+        applied = blank_command(count) if queued else self._command
+        self._engine = Routine(
+            engine.run_samples, self._physics, self._loop, observer.sensing, delays, self._command, applied
+        )
+
+    @property
+    def _paced(self) -> bool:
+        return self.scenario.run.paced and self.timed
+
+    def run(self, name: str = "") -> None:
+        if self._paced:
+            self._keep_pace(name)
+            return
+        done, size = 0, 64
+        # Runs with no name are rehearsals, too many and too short for a bar each.
+        task = progress.task(f"Simulating {name}", self._samples) if name else nullcontext(progress.unseen)
+        with task as advance:
+            while done < self._samples:
+                began, last = time.perf_counter(), min(done + size, self._samples)
+                self._run_samples(done, last)
+                advance(last - done)
+                done, size = (
+                    last,
+                    int(size * min(_SECONDS_A_CHUNK / (time.perf_counter() - began + 1e-6), 64)) + 1,
+                )
+
+    def _keep_pace(self, name: str) -> None:
+        """Start each sample at its time on the wall clock; count those not over when the next is due."""
+        began = time.perf_counter()
+        with progress.task(f"Running {name} in real time", self._samples) as advance:
+            for sample in range(self._samples):
+                self._run_samples(sample, sample + 1)
+                advance(1)
+                spare = began + (sample + 1) * self.context.control_period - time.perf_counter()
+                self._late += spare < 0
+                time.sleep(max(spare, 0.0))
+
+    def _run_samples(self, first: int, last: int) -> None:
+        self._loop.span[:] = first, last
+        try:
+            status = self._engine()
+            if status == engine.ROUTINE_RAISED:
+                raise kernel_failure("the controller")
+            if status == engine.DIVERGED:
+                raise InputError("the motion has run away: the closed loop is unstable. Lower the gains.")
+            if status == engine.BAD_COMMAND:
+                raise InputError(
+                    f"the controller gave force {self._command.force} and damping {self._command.damping}; "
+                    "they must be finite numbers."
+                )
+        except RtwecError as error:
+            error.args = (f"At t = {self._clock[0]:.6g} s{':' * str(error)[:1].isupper()} {error}",)
+            raise
+
+    def trajectory(self) -> Trajectory:
+        report = getattr(self.controller, "report", dict)
+        details = dict(guarded("The controller's report", report))
+        if self._paced:
+            details["late_on_the_wall_clock"] = self._late
+        return Trajectory(
+            scenario=self.scenario,
+            causal=self.causal,
+            control_steps=self._loop.control_steps,
+            motion=self._loop.motion,
+            record=self._loop.record,
+            ledger=ledger_lines(self.scenario.model, self._physics),
+            step_time=self._loop.step_time,
+            failures=int(details.pop("failures", 0)),
+            details=details,
+        )
 
 
 def build_context(scenario: Scenario, controller: Any) -> Context:
@@ -116,25 +202,28 @@ def build_context(scenario: Scenario, controller: Any) -> Context:
     if getattr(controller, "preview", None) is not None:
         checks.one_of("preview", controller.preview, PREVIEWS)
         horizon = getattr(controller, "horizon", None)
-        periods = getattr(controller, "_default_horizon", _DEFAULT_HORIZON)
-        horizon = periods * scenario.sea_state.peak_period if horizon is None else horizon
+        if horizon is None:
+            periods = checks.positive(
+                "horizon_periods", getattr(controller, "horizon_periods", _HORIZON_PERIODS)
+            )
+            horizon = periods * scenario.sea_state.peak_period
         samples = math.ceil(checks.non_negative("horizon", horizon) / period - 1e-6)
         if samples > MAX_HORIZON_SAMPLES:
             raise InputError(
                 f"horizon ({horizon:g} s) is {samples:,} control periods, and the limit is "
                 f"{MAX_HORIZON_SAMPLES:,}. Shorten it, or lengthen control_period."
             )
-    model = scenario.belief
-    noise = motion_error(scenario.sensors, "noise", model.dof_count)[model.dof_count :]
+    model = scenario.controller_model
+    noise = motion_error(scenario.sensors, "noise", model.dof_count)[model.parts.velocity]
     return Context(
         model=model,
         control_period=period,
         horizon_samples=samples,
         delay=scenario.delay_steps * step,
         peak_period=scenario.sea_state.peak_period,
-        _sea_state=scenario.sea_state,
-        _velocity_noise=np.linalg.norm(model.kinematics * noise, axis=1),
-        _rehearsal=Rehearsal(scenario, controller, round(period / step), partial(run_loop, timed=False)),
+        sea_state=scenario.sea_state,
+        velocity_noise=np.linalg.norm(model.kinematics * noise, axis=1),
+        rehearsal=Rehearsal(scenario, controller, round(period / step), ClosedLoop),
     )
 
 
@@ -148,53 +237,3 @@ def _controller_routine(controller: Any, observation: Observation, command: Comm
         fill_command(command, controller.step(own))
 
     return Routine(step)
-
-
-def _in_chunks(run_samples: Callable[[int, int], int], samples: int, name: str) -> int:
-    done, size = 0, 64
-    # Runs with no name are rehearsals, too many and too short for a bar each.
-    with progress.task(f"Simulating {name}", samples) if name else nullcontext(progress.unseen) as advance:
-        while done < samples:
-            began, last = time.perf_counter(), min(done + size, samples)
-            if status := run_samples(done, last):
-                return status
-            advance(last - done)
-            done, size = (
-                last,
-                int(size * min(_SECONDS_A_CHUNK / (time.perf_counter() - began + 1e-6), 64)) + 1,
-            )
-    return engine.FINISHED
-
-
-def _paced(run_samples: Callable[[int, int], int], samples: int, period: float, name: str) -> tuple[int, int]:
-    """Start each sample at its time on the wall clock; count those not over when the next is due."""
-    run_samples(0, 0)  # Loads the compiled loop before the clock starts.
-    began, late = time.perf_counter(), 0
-    with progress.task(f"Running {name} in real time", samples) as advance:
-        for sample in range(samples):
-            if status := run_samples(sample, sample + 1):
-                return status, late
-            advance(1)
-            spare = began + (sample + 1) * period - time.perf_counter()
-            late += spare < 0
-            time.sleep(max(spare, 0.0))
-    return engine.FINISHED, late
-
-
-def _explain(status: int, moment: float, command: Command) -> None:
-    when = f"At t = {moment:.6g} s"
-    if status == engine.DIVERGED:
-        raise InputError(f"{when} the motion has run away: the closed loop is unstable. Lower the gains.")
-    if status == engine.BAD_COMMAND:
-        raise InputError(
-            f"{when} the controller gave force {command.force} and damping {command.damping}; "
-            "they must be finite numbers."
-        )
-    error = take_error()
-    if error is None:
-        raise InputError(f"{when} a compiled kernel raised an error; try it without numba.njit to see which.")
-    if isinstance(error, RtwecError):
-        raise type(error)(f"{when}: {error}") from error
-    if not isinstance(error, Exception):
-        raise error
-    raise InputError(f"{when} the controller raised {describe(error)}") from error

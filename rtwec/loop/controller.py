@@ -44,20 +44,19 @@ class Context:
     horizon_samples: int
     delay: float  # from a sample to its command taking effect, where that is fixed
     peak_period: float  # of the sea state (of a record's warm-up); in calm water, the device's natural period
-    # For the built-in controllers only.
-    _sea_state: SeaState = field(repr=False)
-    _velocity_noise: Floats = field(repr=False)  # standard deviation along each PTO
-    _rehearsal: "Rehearsal" = field(repr=False)
+    sea_state: SeaState = field(repr=False)
+    velocity_noise: Floats = field(repr=False)  # standard deviation along each PTO
+    rehearsal: "Rehearsal" = field(repr=False)
 
 
 class Controller(Protocol):
     """Any object with `step` will do. The loop also looks for these, all optional:
 
-    - `start(context)`, called before each run;
+    - `start(context)`, called before each run, and `close()`, called after it even if it fails;
     - `control_period`, in place of the run's;
     - `preview`: `"none"` adds estimates of the state and the present wave force, `"predicted"` a
       forecast too, and `"perfect"` the true future, which marks the controller as non-causal;
-    - `horizon`, how many seconds the preview spans (1.5 peak periods by default), and `predictor`;
+    - `horizon`, how many seconds the preview spans (or `horizon_periods`, 1.5 peak periods by default), and `predictor`;
     - `hindsight`, true if it was tuned on the scored wave, which also marks it as non-causal;
     - `kernel`, a pair (numba function, its state), which the compiled loop calls in place of `step`;
     - `report()`, a dict of figures to keep with the result; `"failures"` counts failed samples.
@@ -89,7 +88,7 @@ class CompiledController:
                         self._sizes = (
                             model.dof_count,
                             model.pto_count,
-                            len(model.a),
+                            model.parts.terms.stop,
                             given.horizon_samples + 1,
                         )
                 return started

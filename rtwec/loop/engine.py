@@ -1,13 +1,14 @@
 """The compiled closed loop: sense, decide, command, step."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rtwec.checks import Floats, Ints
+from rtwec.native.arrays import along, copy
 from rtwec.native.clock import nanoseconds
 from rtwec.native.compile import compiled, inlined
 from rtwec.native.routine import invoke
-from rtwec.plant.physics import Physics, Records, along
+from rtwec.plant.physics import Physics, Records
 from rtwec.plant.stepping import Command, advance, apply_command
 
 FINISHED, ROUTINE_RAISED, BAD_COMMAND, DIVERGED = range(4)
@@ -21,9 +22,14 @@ class Sensing(NamedTuple):
     errors: Floats
     signals: Floats  # waves read directly, at each step: the gauge, or under perfect preview the force
     time: Floats
-    readings: Floats  # position, velocity, the signals, then the latest steps' loads if an estimator runs
-    pto_readings: Floats  # position, velocity, force
-    load_steps: int
+    readings: Floats  # the next four, end to end, as the estimator takes them
+    position: Floats
+    velocity: Floats
+    signal: Floats
+    loads: Floats  # of the latest steps, if an estimator runs
+    pto_position: Floats
+    pto_velocity: Floats
+    pto_force: Floats
 
 
 class Delays(NamedTuple):
@@ -37,9 +43,10 @@ class Delays(NamedTuple):
 
 class Loop(NamedTuple):
     control_steps: int
-    routines: Ints
+    routines: Any  # `Routines`
     clock: int
     counters: Ints
+    span: Ints  # the first sample to run, and the one to stop at
     excitation: Floats
     motion: Floats  # position and velocity at each step, and after the last
     record: Records
@@ -55,15 +62,15 @@ def _sense(physics: Physics, loop: Loop, sensing: Sensing, at: int, dofs: int, c
             sensing.errors[at, entry] if len(sensing.errors) else 0.0
         )
     for index in range(count):
-        sensing.pto_readings[0, index] = along(physics.kinematics, index, readings, 0, dofs)
-        sensing.pto_readings[1, index] = along(physics.kinematics, index, readings, dofs, dofs)
-        sensing.pto_readings[2, index] = loop.record[at - 1, index].force if at else 0.0
-    entry = 2 * dofs
-    for signal in range(sensing.signals.shape[1]):
-        readings[entry], entry = sensing.signals[seen, signal], entry + 1
-    for past in range(at - sensing.load_steps, at):
+        sensing.pto_position[index] = along(physics.kinematics, index, sensing.position, dofs)
+        sensing.pto_velocity[index] = along(physics.kinematics, index, sensing.velocity, dofs)
+        sensing.pto_force[index] = loop.record[at - 1, index].force if at else 0.0
+    for signal in range(len(sensing.signal)):
+        sensing.signal[signal] = sensing.signals[seen, signal]
+    for row in range(len(sensing.loads)):
+        past = at - len(sensing.loads) + row
         for index in range(count):
-            readings[entry], entry = loop.record[past, index].load if past >= 0 else 0.0, entry + 1
+            sensing.loads[row, index] = loop.record[past, index].load if past >= 0 else 0.0
 
 
 @inlined
@@ -104,13 +111,11 @@ def _samples(
     delays: Delays,
     command: Command,
     applied: Command,
-    first: int,
-    last: int,
     dofs: int,
     count: int,
 ) -> int:
     timed, period = len(loop.step_time) > 0, loop.control_steps * physics.step
-    for sample in range(first, last):
+    for sample in range(loop.span[0], loop.span[1]):
         start = sample * loop.control_steps
         _sense(physics, loop, sensing, start, dofs, count)
         began = nanoseconds(loop.clock) if timed else 0
@@ -127,32 +132,22 @@ def _samples(
             _enqueue(loop, delays, command, sample, min(delays.slowdown * seconds / physics.step, 1e15))
         for at in range(start, min(start + loop.control_steps, len(loop.record))):
             commanded = _dequeue(loop, delays, applied, sample, at) if len(delays.due) else at == start
-            if commanded:
+            if commanded or at == 0:  # Until a command arrives, the PTO is idle.
                 apply_command(physics, applied, period, dofs, count)
             advance(physics, loop.excitation, at, loop.record, commanded, dofs, count)
-            for entry in range(2 * dofs):
-                loop.motion[at + 1, entry] = physics.state[entry]
+            copy(loop.motion[at + 1], physics.now.all, 2 * dofs)
         for dof in range(dofs):
-            if not abs(physics.state[dof]) < _RUNAWAY:
+            if not abs(physics.now.core.position[dof]) < _RUNAWAY:
                 return DIVERGED
     return FINISHED
 
 
 @compiled
 def run_samples(
-    physics: Physics,
-    loop: Loop,
-    sensing: Sensing,
-    delays: Delays,
-    command: Command,
-    applied: Command,
-    first: int,
-    last: int,
+    physics: Physics, loop: Loop, sensing: Sensing, delays: Delays, command: Command, applied: Command
 ) -> int:
-    """Run samples `first` to `last`. Without delays, `applied` is `command` itself."""
+    """Run the samples of `loop.span`. Without delays, `applied` is `command` itself."""
     count, dofs = physics.kinematics.shape
-    if first == 0:  # Until a command arrives, the PTO is idle.
-        apply_command(physics, applied, loop.control_steps * physics.step, dofs, count)
     if dofs == 1 and count == 1:  # The same code, with its inner loops unrolled.
-        return _samples(physics, loop, sensing, delays, command, applied, first, last, 1, 1)
-    return _samples(physics, loop, sensing, delays, command, applied, first, last, dofs, count)
+        return _samples(physics, loop, sensing, delays, command, applied, 1, 1)
+    return _samples(physics, loop, sensing, delays, command, applied, dofs, count)

@@ -1,5 +1,6 @@
 """From the sensors' readings to a controller's observation: estimator, then predictor or true preview."""
 
+import copy
 import math
 from typing import Any, NamedTuple
 
@@ -11,16 +12,17 @@ from rtwec.forecast.calibration import build_calibration, calibrate
 from rtwec.forecast.choice import choose_predictor
 from rtwec.forecast.estimator import Estimator, Readings, load_response, update
 from rtwec.forecast.predictor import ForecastContext, blank_forecast
-from rtwec.forecast.wave_model import WaveModel, fit_wave_model, signal_spectrum
+from rtwec.forecast.wave_model import Spectrum, WaveModel, fit_wave_model, signal_spectrum
 from rtwec.hydro.dispersion import wavenumber
 from rtwec.loop.controller import Context, Observation
 from rtwec.loop.engine import Sensing
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.sensors import motion_error
-from rtwec.loop.user_code import guarded, kernel_routine
+from rtwec.native.arrays import cut
 from rtwec.native.compile import compiled
 from rtwec.native.lanes import aligned, combine, table_of
 from rtwec.native.routine import Routine
+from rtwec.native.user_code import guarded, kernel_routine
 
 # No model is exact, so even with flawless sensors the filter allows for some unknown force and noise,
 # as shares of their typical sizes. It needs less noise where it has no wave force to infer from the motion.
@@ -41,6 +43,12 @@ def copy_future(
 def _copy_present(signals: Floats, forecast: Floats) -> None:
     for dof in range(forecast.shape[1]):
         forecast[0, dof] = signals[dof]
+
+
+@compiled
+def _join(core: Floats, term_states: Floats, state: Floats) -> None:
+    for entry in range(len(state)):
+        state[entry] = core[entry] if entry < len(core) else term_states[entry - len(core)]
 
 
 class _CatchUp(NamedTuple):
@@ -87,59 +95,78 @@ class Observer:
         direct = {None: np.zeros((0, 0)), "perfect": self.excitation}.get(self.preview)
         direct = scenario.gauge if direct is None else direct
         load_steps = self.stride + lag if self.preview else 0
-        readings, along_ptos = np.zeros(2 * dofs + direct.shape[1] + load_steps * count), np.zeros((3, count))
-        self.sensing = Sensing(
-            lag, scenario.reading_errors, direct, np.zeros(1), readings, along_ptos, load_steps
+        shapes = dofs, dofs, direct.shape[1], (load_steps, count)
+        readings = np.zeros(2 * dofs + direct.shape[1] + load_steps * count)
+        self.sensing = sensing = Sensing(
+            lag,
+            scenario.reading_errors,
+            direct,
+            np.zeros(1),
+            readings,
+            *cut(readings, *shapes),
+            *np.zeros((3, count)),
         )
+        self.time: Any = sensing.time[0, ...]
         self.routines: list[Routine] = []
         known = np.zeros(0), np.zeros((0, dofs)), np.zeros((0, 2, count))
         if self.preview:
             known = self._estimate_and_forecast(getattr(controller, "predictor", None))
-        time: Any = self.sensing.time[0, ...]
-        self.observation = Observation._make(
-            [time, readings[:dofs], readings[dofs : 2 * dofs], *along_ptos, *known]
-        )
+        along_ptos = sensing.pto_position, sensing.pto_velocity, sensing.pto_force
+        self.observation = Observation(self.time, sensing.position, sensing.velocity, *along_ptos, *known)
 
     def _estimate_and_forecast(self, predictor: Any) -> tuple[Floats, Floats, Floats]:
-        sea, inertia = self.scenario.sea_state, self.context.model.device.inertia
-        self.spectrum = signal_spectrum(self._transfer, sea, self.context.control_period, inertia)
-        self.estimator = self._build_estimator()
+        designs, key = self.scenario.estimators, (self.stride, self.samples, self.preview == "perfect")
+        if key not in designs:
+            designs[key] = self._design()
+        self.spectrum, self.estimator, spread = designs[key]
+        self.filter = kalman = self.estimator.start()
         self.forecast = blank_forecast(self.samples, self.context.model.dof_count)
-        self.routines.append(Routine(update, self.estimator.filter, self.sensing.readings))
+        delay = self.lag * self.scenario.schedule.step
+        self.routines.append(Routine(update, kalman, self.sensing.readings, self.time, delay))
         if self.preview != "perfect":
-            self.calibration = build_calibration(self.estimator, self.context.peak_period)
+            self.calibration = build_calibration(self.estimator, kalman, self.context.peak_period)
             self.routines.append(Routine(calibrate, self.calibration))
         self.routines += self.look_ahead(predictor)
-        spread = self.estimator.uncertainty(self.samples, waves_known=self.preview == "perfect")
-        spread = spread[len(spread) - self.context.horizon_samples - 1 :].copy()
-        if not self.lag:
-            return self.estimator.state, self.forecast, spread
-        catch_up = self._build_catch_up()
-        self.routines.append(Routine(_catch_up, catch_up))
-        return catch_up.state[: len(self.estimator.state)], catch_up.forecast, spread
+        state, forecast = kalman.state, self.forecast
+        if self.lag:
+            catch_up = self._build_catch_up()
+            self.routines.append(Routine(_catch_up, catch_up))
+            state, forecast = catch_up.state[: len(state)], catch_up.forecast
+        if len(kalman.terms.states):
+            core, state = state, np.zeros(self.context.model.parts.terms.stop)
+            self.routines.append(Routine(_join, core, kalman.terms.states, state))
+        return state, forecast, spread[len(spread) - self.context.horizon_samples - 1 :].copy()
+
+    def _design(self) -> tuple[Spectrum, Estimator, Floats]:
+        sea, inertia = self.scenario.sea_state, self.context.model.device.inertia
+        spectrum = signal_spectrum(self._transfer, sea, self.context.control_period, inertia)
+        estimator = self._build_estimator(spectrum)
+        return spectrum, estimator, estimator.uncertainty(self.samples, waves_known=self.preview == "perfect")
 
     def look_ahead(self, predictor: Any) -> list[Routine]:
         """The routines that fill `forecast`."""
         if self.preview == "perfect":
             return [self.true_future(first_row=0)]
-        signals, forecast, context = self.estimator.signals, self.forecast, self.context
+        signals, forecast, context = self.filter.signals, self.forecast, self.context
         if self.preview == "none" and not self.lag:
             return [Routine(_copy_present, signals, forecast)]
         predictor = choose_predictor(
             "spectrum" if self.preview == "none" else predictor, self.scenario.sea_state
         )
         if hasattr(predictor, "start"):
+            # Looking back only, it still has to bridge the sensors' delay.
+            samples = self.samples - (context.horizon_samples if self.preview == "none" else 0)
             given = ForecastContext(
                 control_period=context.control_period,
-                # Looking back only, it still has to bridge the sensors' delay.
-                horizon_samples=self.samples - (context.horizon_samples if self.preview == "none" else 0),
+                horizon_samples=samples,
                 dof_count=context.model.dof_count,
                 peak_period=context.peak_period,
-                _spectrum=self.spectrum,
-                _estimator=self.estimator,
+                spectrum=copy.deepcopy(self.spectrum),
+                wave_state=self.filter.memory,
+                forecast_matrix=self.estimator.waves.forecast_matrix(samples, context.model.dof_count),
             )
             guarded("The predictor's start", predictor.start, given)
-            forecast = forecast[: given.horizon_samples + 1]
+            forecast = forecast[: samples + 1]
         if isinstance(getattr(predictor, "kernel", None), tuple):
             return [kernel_routine("The predictor's kernel", predictor.kernel, signals, forecast)]
 
@@ -165,18 +192,18 @@ class Observer:
         lead = np.exp(1j * wavenumber(omega, self.scenario.depth, device.gravity) * distance)
         return np.column_stack([device.excitation(omega), lead])
 
-    def _build_estimator(self) -> Estimator:
+    def _build_estimator(self, spectrum: Spectrum) -> Estimator:
         context, sensors, dofs = self.context, self.scenario.sensors, self.context.model.dof_count
         direct = self.sensing.signals.shape[1]
         if self.preview == "perfect":
-            waves = WaveModel(np.zeros((dofs, dofs)), np.eye(dofs), self.spectrum.scale)
+            waves = WaveModel(np.zeros((dofs, dofs)), np.eye(dofs), spectrum.scale)
             direct_noise, missed, floor = (
                 np.zeros(direct),
                 _UNKNOWN_FORCE_WITH_PREVIEW,
                 _NOISE_FLOOR_WITH_PREVIEW,
             )
         else:
-            waves = fit_wave_model(self.spectrum, self.scenario.sea_state, context.control_period)
+            waves = fit_wave_model(spectrum, self.scenario.sea_state, context.control_period)
             # The filter draws the force straight between samples, and so misses its curvature.
             turn = 2 * math.pi * context.control_period / context.peak_period
             missed = max(turn**2 / 12, _UNKNOWN_FORCE)
@@ -200,7 +227,7 @@ class Observer:
         return _CatchUp(
             table=table_of(matrix),
             inputs=np.zeros(matrix.shape[1]),
-            old_state=self.estimator.state,
+            old_state=self.filter.state,
             loads=self.sensing.readings[-self.lag * model.pto_count :],
             old_forecast=self.forecast,
             samples=self.lag / self.stride,

@@ -1,26 +1,35 @@
 """Where a controller's constants are tuned: on its own model, in waves that are not the scored ones."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any, TypeVar, cast
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
 from rtwec.errors import InputError, collect_warnings, warn
+from rtwec.forecast.predictor import CompiledPredictor
+from rtwec.loop.controller import CompiledController
+from rtwec.loop.excess import IN_A_REHEARSAL, marked_down
 from rtwec.loop.run import MAX_STEPS
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.trajectory import Trajectory
 from rtwec.waves.sea import Sea
+
+if TYPE_CHECKING:
+    from rtwec.loop.closed_loop import ClosedLoop
 
 Tuned = TypeVar("Tuned")
 
 _SEED = 1 << 64  # beyond any that a result can store
 _PERIODS, _PERIODS_WITH_LIMITS, _SETTLING_PERIODS = 75, 600, 10
 _STEPS_A_PERIOD = 200
+_CORES = 2  # A search polls two points at a time, and each run is a long record in memory.
 _BLOCKS, _PEAKS = 48, 8  # a block outlasts a wave group, so their maxima are independent
 _RISK = 0.02  # of passing a limit in the scored time
-_PRICE_OF_EXCESS = 22.0  # a limit passed by 1% costs a third of the power
 _NOTABLE_EXCESS = 0.03
 # Two standard errors of a height that is read from N waves, times √N; about every other wave is independent.
 _DOUBT_OF_HEIGHT = 1.4
@@ -34,10 +43,10 @@ class Rehearsal:
         scenario: Scenario,
         controller: Any,
         control_steps: int,
-        run: Callable[[Scenario, Any], Trajectory],
+        join: Callable[[Scenario, Any], "ClosedLoop"],
     ) -> None:
         self._scored, self._controller = scenario, controller
-        self._control_steps, self._run = control_steps, run
+        self._control_steps, self._join = control_steps, join
         self._hindsight = getattr(controller, "hindsight", False)
         self._random = _is_random(scenario) and not self._hindsight
         self._stages: dict[int, Scenario] = {}
@@ -62,26 +71,54 @@ class Rehearsal:
         return self._random and self._excess > _NOTABLE_EXCESS
 
     def merit(self, candidate: Any) -> float:
-        """Useful power, marked down by how far the motion may pass a limit."""
-        stage = self._stage(0)
-        try:
-            first = self._run(stage, candidate)
-            excess = self._likely_excess(first)
-            # A search favours whatever was lucky in one set of waves, so its leader must pass another.
-            if _marked_down(first.useful_power, excess) > self._best:
-                excess = max(excess, self._confirmed_excess(first, candidate))
-        except InputError:  # The candidate ran away.
+        """A controller's useful power (W), marked down by how far the motion may pass a limit."""
+        return self.merits([candidate])[0]
+
+    def merits(self, candidates: Sequence[Any]) -> list[float]:
+        """The merit of each in turn. Compiled candidates run two at a time, so they must share no arrays."""
+        merits = []
+        for start in range(0, len(candidates), _CORES):
+            batch = candidates[start : start + _CORES]
+            runs = self._run([(0, candidate) for candidate in batch])
+            merits += [self._judged(candidate, run) for candidate, run in zip(batch, runs, strict=True)]
+        return merits
+
+    def keeps_limits(self, candidate: Any) -> bool:
+        """Whether a controller keeps the limits on the motion, with room for other waves."""
+        (first,) = self._run([(0, candidate)])
+        kept = (
+            first is not None
+            and not self._likely_excess(first)
+            and not self._confirmed_excess(first, candidate)
+        )
+        self._excess *= not kept
+        return kept
+
+    def _judged(self, candidate: Any, first: Trajectory | None) -> float:
+        if first is None:
             return -math.inf
-        merit = _marked_down(first.useful_power, excess)
+        power, excess = first.useful_power, self._likely_excess(first)
+        # A search favours whatever was lucky in one set of waves, so its leader must pass another.
+        if marked_down(power, excess, IN_A_REHEARSAL) > self._best:
+            excess = max(excess, self._confirmed_excess(first, candidate))
+        merit = marked_down(power, excess, IN_A_REHEARSAL) if excess < math.inf else -math.inf
         if merit > self._best:
             self._best, self._excess = merit, excess
         return merit
 
-    def keeps_limits(self, candidate: Any) -> bool:
-        first = self._run(self._stage(0), candidate)
-        kept = not self._likely_excess(first) and not self._confirmed_excess(first, candidate)
-        self._excess *= not kept
-        return kept
+    def _run(self, jobs: list[tuple[int, Any]]) -> list[Trajectory | None]:
+        """Each candidate on its stage; None for one that ran away."""
+        if len(jobs) > 1 and not all(_shares_nothing(candidate) for _, candidate in jobs):
+            return [run for job in jobs for run in self._run([job])]
+        stages = [self._stage(number) for number, _ in jobs]
+        with ExitStack() as stack, ThreadPoolExecutor(_CORES) as pool:
+            started = []
+            for stage, (_, candidate) in zip(stages, jobs, strict=True):
+                loop = _or_none(stack.enter_context, self._join(stage, candidate))
+                last = len(started) + 1 == len(jobs)  # It runs here, where Ctrl-C is heard.
+                finish = partial(_or_none, _finished, loop)
+                started.append(finish if last else pool.submit(finish).result)
+            return [finish() for finish in reversed(started)][::-1]
 
     def _stage(self, number: int) -> Scenario:
         if self._hindsight:
@@ -93,7 +130,8 @@ class Rehearsal:
     def _confirmed_excess(self, first: Trajectory, candidate: Any) -> float:
         if not (self._random and self._scored.model.limits.limit_motion):
             return 0.0
-        return self._likely_excess(first, self._run(self._stage(1), candidate))
+        (second,) = self._run([(1, candidate)])
+        return math.inf if second is None else self._likely_excess(first, second)
 
     def _likely_excess(self, *runs: Trajectory) -> float:
         """As a fraction of the limit. In random waves it is the level that is passed with a chance of
@@ -110,10 +148,24 @@ class Rehearsal:
         return excess
 
 
-def _marked_down(power: float, excess: float) -> float:
-    # Squared, or else power could grow as fast as the excess and leave the search on a plateau.
-    penalty = (1 + _PRICE_OF_EXCESS * excess) ** 2
-    return power / penalty if power > 0 else power * penalty
+def _shares_nothing(candidate: Any) -> bool:
+    """A copy of a controller shares its predictor, and a user's may keep its memory in itself."""
+    predictor = getattr(candidate, "predictor", None)
+    return isinstance(candidate, CompiledController) and isinstance(predictor, str | CompiledPredictor | None)
+
+
+def _finished(loop: "ClosedLoop | None") -> Trajectory | None:
+    if loop is None:
+        return None
+    loop.run()
+    return loop.trajectory()
+
+
+def _or_none(function: Callable[[Any], Any], argument: Any) -> Any:
+    try:
+        return function(argument)
+    except InputError:
+        return None
 
 
 def _other_waves(scenario: Scenario, control_steps: int, seed: int) -> Scenario:
@@ -121,7 +173,7 @@ def _other_waves(scenario: Scenario, control_steps: int, seed: int) -> Scenario:
     times, known, sea = scenario.schedule, scenario.sea_state, scenario.sea
     run = replace(scenario.run, seed=seed, seeds=1, paced=False, cut_out_hs=None)
     if _is_random(scenario):
-        period, model = known.peak_period, scenario.belief
+        period, model = known.peak_period, scenario.controller_model
         if not known.waves_seen:
             warn(
                 "The warm-up holds too few waves to tune on, so the sea is a guess from the device's size. "
@@ -148,7 +200,7 @@ def _other_waves(scenario: Scenario, control_steps: int, seed: int) -> Scenario:
         run = replace(run, step=times.step, control_period=times.control_period, ramp=times.ramp)
         run = replace(run, warmup=times.warmup, duration=times.duration)
     with collect_warnings(repeat=False):  # The scored run has told them.
-        rehearsal = Scenario(scenario.belief.device, scenario.model.pto, sea, run, scenario.sensors)
+        rehearsal = Scenario(scenario.controller_model.device, scenario.model.pto, sea, run, scenario.sensors)
     rehearsal.sea_state = known
     return rehearsal
 

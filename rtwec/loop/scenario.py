@@ -39,10 +39,9 @@ class Scenario:
         dofs = self.model.dof_count
         self.schedule = times = schedule(self.run, sea, self.model)
         self.initial_state = np.zeros(len(self.model.a))
-        self.initial_state[:dofs] = checks.vector("initial_position", self.run.initial_position, dofs)
-        self.initial_state[dofs : 2 * dofs] = checks.vector(
-            "initial_velocity", self.run.initial_velocity, dofs
-        )
+        for name in ("position", "velocity"):
+            given = checks.vector(f"initial_{name}", getattr(self.run, f"initial_{name}"), dofs)
+            self.initial_state[getattr(self.model.parts, name)] = given
         self.sensor_delay_steps = self._delay_steps("sensors.delay", self.sensors.delay)
         self.delay_steps = self._delay_steps(
             "delay", 0.0 if isinstance(self.run.delay, str) else self.run.delay
@@ -53,6 +52,7 @@ class Scenario:
         )
         self._excitation = np.zeros((0, dofs))
         self.tuned: dict[int, tuple[Any, Any]] = {}  # by a controller's identity: itself, and its settings
+        self.estimators: dict[Any, Any] = {}  # their designs, which every candidate in a rehearsal shares
         self._warn_of_doubts()
 
     def changed(
@@ -90,10 +90,10 @@ class Scenario:
 
     @cached_property
     def sea_state(self) -> SeaState:
-        return known_sea_state(self.sea, self.schedule.warmup, self.belief.time_scale)
+        return known_sea_state(self.sea, self.schedule.warmup, self.controller_model.time_scale)
 
     @cached_property
-    def belief(self) -> Model:
+    def controller_model(self) -> Model:
         """The model that controllers and estimators are given."""
         error = self.model_error
         if error == ModelError():

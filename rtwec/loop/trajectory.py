@@ -8,7 +8,7 @@ import numpy as np
 
 from rtwec.checks import Floats
 from rtwec.loop.scenario import Scenario
-from rtwec.plant.physics import DECLUTCHED, LATCHED, LEDGER_NAMES, WAVE, Records
+from rtwec.plant.physics import DECLUTCHED, LATCHED, Records
 
 LIMIT_TOLERANCE = 0.01
 
@@ -22,7 +22,7 @@ class Trajectory:
     control_steps: int
     motion: Floats
     record: Records
-    ledger: Floats
+    ledger: dict[str, float]
     step_time: Floats
     failures: int = 0
     details: dict[str, Any] = field(default_factory=dict)
@@ -92,7 +92,7 @@ class Trajectory:
         model = self.scenario.model
         before, after = (model.stored_energy(*np.split(self.motion[row], 2)) for row in (0, -1))
         return {
-            **dict(zip(LEDGER_NAMES, self.ledger.tolist(), strict=True)),
+            **self.ledger,
             "pto": float(self.record["power"].sum() * self.scenario.schedule.step),
             "stored": after - before,
         }
@@ -102,7 +102,7 @@ class Trajectory:
         balance = self.energy_balance()
         start = self.scenario.model.stored_energy(*np.split(self.motion[0], 2))
         scale = max(start, *(abs(energy) for energy in balance.values()))
-        return abs(sum(balance.values()) - 2 * balance[LEDGER_NAMES[WAVE]]) / scale if scale else 0.0
+        return abs(sum(balance.values()) - 2 * balance["wave"]) / scale if scale else 0.0
 
     def wecccomp_score(self) -> float:
         """The WEC Control Competition's score, with the PTO's force and stroke limits as its two scales."""

@@ -49,10 +49,17 @@ def _field(context: Any, builder: Any, kind: Reference, words: Any, name: str) -
     return _unpack(context, builder, kind.fields[name], builder.gep(words, [WORD(before)]))
 
 
+class Addresses:
+    """In a kernel's arguments it stands for its array, and keeps alive whatever that points to."""
+
+    addresses: Ints
+
+
 class Packed:
     """Keeps the words of some arguments, and what they point to, alive. Arrays are shared, not copied."""
 
     def __init__(self, arguments: tuple[Any, ...]) -> None:
+        self._arguments = arguments
         self._leaves = [np.asarray(leaf) for leaf in _leaves(arguments)]
         words = [word for leaf in self._leaves for word in (leaf.ctypes.data, *leaf.shape, *leaf.strides)]
         self._words: Ints = np.array(words, dtype=np.int64)
@@ -80,6 +87,8 @@ def _leaves(value: Any) -> Iterator[Any]:
     if isinstance(value, tuple):
         for item in value:
             yield from _leaves(item)
+    elif isinstance(value, Addresses):
+        yield value.addresses
     elif isinstance(value, np.ndarray | np.number | np.bool_ | int | float):
         yield value
     else:
@@ -89,11 +98,13 @@ def _leaves(value: Any) -> Iterator[Any]:
 def _outline(value: Any) -> Any:
     if isinstance(value, tuple):
         return type(value), *map(_outline, value)
+    value = getattr(value, "addresses", value)
     return (value.dtype, value.ndim, value.flags.num) if isinstance(value, np.ndarray) else type(value)
 
 
 def _kind(value: Any, by_reference: bool) -> Any:
     if not isinstance(value, tuple):  # An array with no dimensions arrives as the number that it holds.
+        value = getattr(value, "addresses", value)
         return numba.typeof(value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value)
     kinds, names = [_kind(item, by_reference) for item in value], getattr(value, "_fields", None)
     if names and by_reference:

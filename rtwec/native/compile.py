@@ -61,10 +61,14 @@ class Kernel:
 
     def __call__(self, *arguments: Any) -> int:
         packed = Packed(arguments)
-        returned = int(ENTRY(self.entry(*arguments))(packed.address))
-        if returned == RAISED:
-            raise take_error() or RuntimeError("a compiled function raised an error")
-        return returned
+        return enter(self.entry(*arguments), packed.address)
+
+
+def enter(entry: int, words: int) -> int:
+    returned = int(ENTRY(entry)(words))
+    if returned == RAISED:
+        raise take_error() or RuntimeError("a compiled function raised an error")
+    return returned
 
 
 def take_error() -> BaseException | None:
@@ -72,9 +76,9 @@ def take_error() -> BaseException | None:
     return raised.__dict__.pop("error", None)
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Callable[..., Any]) -> Kernel:
     """Make a `Kernel`, which Python calls as usual and other kernels through a `Routine`."""
-    return cast(Function, Kernel(function))
+    return Kernel(function)
 
 
 def inlined(function: Function) -> Function:

@@ -6,20 +6,21 @@ same loop serves compiled kernels and plain Python.
 """
 
 import ctypes
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 
-from rtwec.native.arguments import WORD, Kinds, Packed, kinds_of, unpack
-from rtwec.native.compile import ENTRY, Kernel, inlined, intrinsic, raised
+from rtwec.native.arguments import WORD, Addresses, Kinds, Packed, kinds_of, unpack
+from rtwec.native.compile import ENTRY, Kernel, enter, inlined, intrinsic, raised
 from rtwec.native.pipeline import RAISED
 
 
-class Routine:
+class Routine(Addresses):
     """`function(*arguments)`, ready for `invoke`. A numba function runs without entering Python.
 
     Arguments are arrays, numbers, and tuples of them. Arrays are shared, not copied. An array with
@@ -30,14 +31,18 @@ class Routine:
         self._function, self._arguments = function, arguments
         if isinstance(function, Kernel):
             self._packed = Packed(arguments)
-            self.addresses = (function.entry(*arguments), self._packed.address)
+            addresses = function.entry(*arguments), self._packed.address
         elif isinstance(function, numba.core.dispatcher.Dispatcher):
             self._packed = Packed(arguments)
             entry = _users_entry(function, kinds_of(arguments, by_reference=False))
-            self.addresses = (entry.address, self._packed.address)
+            addresses = entry.address, self._packed.address
         else:
             self._callback = ENTRY(self._call_python)
-            self.addresses = (int(ctypes.cast(self._callback, ctypes.c_void_p).value or 0), 0)
+            addresses = int(ctypes.cast(self._callback, ctypes.c_void_p).value or 0), 0
+        self.addresses = np.array(addresses, dtype=np.int64)
+
+    def __call__(self) -> int:
+        return enter(*self.addresses.tolist())
 
     def _call_python(self, _: int) -> int:
         try:
@@ -46,6 +51,14 @@ class Routine:
             raised.error = error
             return RAISED
         return 0
+
+
+class Routines(Addresses):
+    """Several routines, which a kernel sees as a row of addresses each."""
+
+    def __init__(self, routines: Sequence[Routine]) -> None:
+        self._routines = routines
+        self.addresses = np.array([routine.addresses for routine in routines])
 
 
 @intrinsic

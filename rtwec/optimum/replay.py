@@ -64,7 +64,7 @@ def replay(scenario: Scenario, plan: Plan) -> Trajectory:
     """The same plant and wave, without the noise and delays that only a real controller has."""
     ideal = copy.copy(scenario)
     ideal.run = replace(scenario.run, delay=0.0, paced=False)
-    ideal.belief, ideal.reading_errors = scenario.model, scenario.reading_errors[:0]
+    ideal.controller_model, ideal.reading_errors = scenario.model, scenario.reading_errors[:0]
     ideal.delay_steps = ideal.sensor_delay_steps = 0
     trajectory = run_loop(ideal, _Follower(scenario, plan), name="the optimum", timed=False)
     trajectory.causal = False

@@ -17,7 +17,7 @@ from rtwec.optimum.closed_form import closed_form
 from rtwec.optimum.mesh import choose_periodic, settles
 from rtwec.optimum.options import OptimumOptions
 from rtwec.optimum.qp.bound import Bound
-from rtwec.optimum.qp.problem import meets_end_stops
+from rtwec.optimum.qp.problem import meets_contact
 from rtwec.optimum.qp.riccati import NotConvex
 from rtwec.optimum.replay import replay
 from rtwec.optimum.result import Optimum
@@ -25,7 +25,6 @@ from rtwec.optimum.stored_energy import StoredEnergy
 from rtwec.optimum.transcribe import transcribe
 from rtwec.optimum.verdict import Verdict, broken_limits, judge, judge_closed_form, measured
 from rtwec.optimum.weighted import with_weighted_radiation
-from rtwec.plant.model import Model
 from rtwec.plant.pto import PTO, Limits
 
 _BEATEN = 0.005  # the mesh's own error is less
@@ -62,6 +61,12 @@ def solve_optimum(
 
 
 def _solve(scenario: Scenario, options: OptimumOptions, starts: Sequence[Trajectory]) -> Verdict:
+    if with_states := [name for name, term in scenario.model.terms.items() if len(term.initial_state)]:
+        message = (
+            f"The optimum is missing: it cannot plan with the force term '{with_states[0]}', which has states "
+            "of its own. For a yardstick, solve it without that term, or with one of the motion alone."
+        )
+        return Verdict(Optimum(status="unconverged"), [message])
     periodic = choose_periodic(scenario, options.boundary)
     try:
         if _has_closed_form(scenario, options):
@@ -77,7 +82,7 @@ def _solve(scenario: Scenario, options: OptimumOptions, starts: Sequence[Traject
         ):
             other = _attempt(scenario, options, starts, False)
             verdict = other if other.replayed_well or not verdict.optimum.solved else verdict
-        if meets_end_stops(scenario.model.limits).any() and options.method == "exact":
+        if meets_contact(scenario.model).any() and options.method == "exact":
             verdict = _with_contact(scenario, options, starts, verdict, periodic)
     except NotConvex:
         return _not_convex(scenario.model.limits)
@@ -95,9 +100,8 @@ def _with_contact(
     scenario: Scenario, options: OptimumOptions, starts: Sequence[Trajectory], clear: Verdict, periodic: bool
 ) -> Verdict:
     """Keeping clear of the end stops may cost more than meeting them; try a plan that ignores them."""
-    pto = replace(scenario.model.pto, end_stop=math.inf, end_stop_stiffness=0.0, end_stop_damping=0.0)
     open_ended = copy.copy(scenario)
-    open_ended.model = Model(scenario.model.device, pto)
+    open_ended.model = scenario.model.keeping(scenario.model.smooth_terms)
     try:
         answer = transcribe(open_ended, options, starts, periodic=periodic)
     except NotConvex:
@@ -121,7 +125,7 @@ def _has_closed_form(scenario: Scenario, options: OptimumOptions) -> bool:
         OptimumOptions(),
         OptimumOptions(boundary="periodic"),
     )
-    return unlimited and plain and not model.device.drag.any() and settles(scenario)
+    return unlimited and plain and not model.terms and settles(scenario)
 
 
 def _used_the_brake(run: Trajectory) -> bool:
@@ -146,7 +150,7 @@ def _beaten(optimum: Optimum, runs: Sequence[Trajectory], options: OptimumOption
     if options.force_penalty or options.hold or options.interval:
         why = "which is held back by its force_penalty, hold or interval"
     elif optimum.status == "local":
-        stops = meets_end_stops(run.scenario.model.limits).any()
+        stops = meets_contact(run.scenario.model).any()
         return replace(optimum, status="unconverged"), (
             f"The optimum's search did not converge: a controller beats the best plan found, with {taken}. "
             + "Contact with the end stops is not optimised. " * bool(stops)

@@ -69,11 +69,11 @@ def propagated(matrix: Floats, terms: Floats) -> Floats:
 def _state_at(run: Trajectory, step: int) -> Floats:
     """A run records its motion alone, from which the radiation states follow."""
     model, seconds = run.scenario.model, run.scenario.schedule.step
-    (a, b, _, _), dofs = model.device.radiation, model.dof_count
+    a, b, _, _ = model.device.radiation
     if not len(a) or not step:
         return np.concatenate([run.motion[step], np.zeros(len(a))])
     slowest = max(-np.linalg.eigvals(a).real.max(), 1e-9)
     first = max(step - math.ceil(_FORGOTTEN / slowest / seconds), 0)
-    travel = np.diff(run.motion[first : step + 1, :dofs], axis=0)[::-1]
+    travel = np.diff(run.motion[first : step + 1, model.parts.position], axis=0)[::-1]
     half = linalg.expm(a * seconds / 2)
     return np.concatenate([run.motion[step], propagated(half @ half, travel @ (half @ b).T)])

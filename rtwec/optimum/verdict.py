@@ -63,7 +63,7 @@ def judge(answer: Answer, run: Trajectory | None, options: OptimumOptions) -> Ve
         warnings.append(
             "The optimum's solver did not converge. Try another optimum.interval, or a force_penalty."
         )
-    elif broken or not (agrees or plan.excess.get("end_stop", 0.0) > KEPT):
+    elif broken or not (agrees or plan.excess.get("contact", 0.0) > KEPT):
         fault = f"breaks the {' and '.join(broken)} limit" if broken else f"gives {run.useful_power:.4g} W"
         warnings.append(
             f"The optimum did not converge: it planned {plan.electrical_power:.4g} W, but its replay "

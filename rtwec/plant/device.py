@@ -18,6 +18,9 @@ from rtwec.hydro.dofs import is_rotation
 from rtwec.hydro.fit.radiation import RadiationFit, fit_radiation
 from rtwec.hydro.read import read_hydro
 from rtwec.plant.state_space import mechanical_form, radiation_matrices
+from rtwec.plant.terms.drag import Drag
+from rtwec.plant.terms.term import Term
+from rtwec.plant.terms.users import users_terms
 
 if TYPE_CHECKING:
     import control
@@ -44,6 +47,7 @@ class Device:
         excitation_phase: ArrayLike = 0.0,
         radiation: "control.StateSpace | Mapping[str, ArrayLike] | None" = None,
         drag: ArrayLike = 0.0,
+        terms: Mapping[str, Any] | None = None,
         dofs: Sequence[str] | None = None,
         density: float = SEA_WATER_DENSITY,
         depth: float = math.inf,
@@ -55,8 +59,8 @@ class Device:
         self.stiffness = _matrix("stiffness", stiffness, size)
         self.damping = _matrix("damping", damping, size)
         self.drag = checks.vector("drag", drag, size)
-        if (self.drag < 0).any():
-            raise InputError("drag is negative; give zero or more.")
+        self.terms: dict[str, Term] = {"drag": Drag(self.drag)} if self.drag.any() else {}
+        self.terms |= users_terms(terms)
         self.radiation = radiation_matrices(radiation, size)
         self.density, self.gravity = checks.positive("density", density), GRAVITY
         self.depth = depth if depth == math.inf else checks.positive("depth", depth)
@@ -78,6 +82,7 @@ class Device:
         extra_stiffness: ArrayLike = 0.0,
         extra_damping: ArrayLike = 0.0,
         drag: ArrayLike = 0.0,
+        terms: Mapping[str, Any] | None = None,
         fit_order: int | None = None,
         **reading: Any,
     ) -> "Device":
@@ -106,6 +111,7 @@ class Device:
             excitation=data.excitation_at,
             radiation={"a": fit.a, "b": fit.b, "c": fit.c, "d": fit.d},
             drag=drag,
+            terms=terms,
             dofs=data.dofs,
             density=data.density,
             depth=data.depth,
@@ -122,6 +128,7 @@ class Device:
         excitation: ArrayLike | Callable[[Floats], ArrayLike],
         excitation_phase: ArrayLike = 0.0,
         drag: ArrayLike = 0.0,
+        terms: Mapping[str, Any] | None = None,
         dofs: Sequence[str] | None = None,
         density: float = SEA_WATER_DENSITY,
         depth: float = math.inf,
@@ -139,6 +146,7 @@ class Device:
             excitation=excitation,
             excitation_phase=excitation_phase,
             drag=drag,
+            terms=terms,
             dofs=dofs,
             density=density,
             depth=depth,
@@ -185,6 +193,11 @@ class Device:
         a[n : 2 * n] = -b[n : 2 * n] @ np.hstack([self.stiffness, self.damping + d, c])
         a[2 * n :, n : 2 * n], a[2 * n :, 2 * n :] = drive, memory
         return a, b
+
+    def _with_terms(self, terms: Mapping[str, Any]) -> "Device":
+        other = copy.copy(self)
+        other.terms = self.terms | users_terms(terms)
+        return other
 
     def _altered(self, *, mass: float, damping: float, stiffness: float, fit_order: int | None) -> "Device":
         """The same device with its coefficients scaled by factors, or its radiation fitted again."""

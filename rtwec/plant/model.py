@@ -1,5 +1,6 @@
-"""A device joined to its PTOs: the linear model that controllers, estimators and the optimum work from."""
+"""A device joined to its PTOs: the linear core and force terms that everything else works from."""
 
+import copy
 import math
 from functools import cached_property
 from typing import NamedTuple
@@ -10,8 +11,12 @@ from scipy import linalg
 
 from rtwec import checks
 from rtwec.checks import Complexes, Floats
+from rtwec.errors import InputError, located
 from rtwec.plant.device import Device
 from rtwec.plant.pto import PTO
+from rtwec.plant.state import Parts
+from rtwec.plant.terms.evaluation import bind, tabulated
+from rtwec.plant.terms.term import Term
 
 
 class Discrete(NamedTuple):
@@ -24,20 +29,75 @@ class Discrete(NamedTuple):
 
 
 class Model:
-    """dx/dt = a @ x + b_wave @ excitation + b_force @ pto_force, for x = [position, velocity, radiation].
+    """dx/dt = a @ x + b_wave @ (excitation + term forces) + b_force @ pto_force, in SI units.
 
-    `c_stroke @ x` and `c_speed @ x` are the PTOs' strokes and velocities.
+    `parts` names the parts of x. `c_stroke @ x` and `c_speed @ x` are the PTOs' strokes and velocities.
     """
 
     def __init__(self, device: Device, pto: PTO | None) -> None:
         self.device, self.pto = checks.instance(device, Device), checks.instance(pto, PTO, or_default=True)
-        self.kinematics = self.pto.axes(device.dofs)
+        self.kinematics = np.array(self.pto.axes(device.dofs), order="C")
         self.pto_count, self.dof_count = self.kinematics.shape
         self.limits = self.pto.limits(self.pto_count)
         self.a, self.b_wave = device.dynamics()
         self.b_force = -self.b_wave @ self.kinematics.T
         self.c_stroke = self.kinematics @ np.eye(self.dof_count, len(self.a))
         self.c_speed = self.kinematics @ np.eye(self.dof_count, len(self.a), self.dof_count)
+        self.inverse_mass = np.array(np.linalg.inv(device.inertia), order="C")
+        self.parts = Parts.sized(self.dof_count, self.dof_count, len(device.radiation[0]), 0)
+        self._start_terms(device.terms | self.limits.terms)
+
+    def _start_terms(self, terms: dict[str, Term]) -> None:
+        self.terms = {name: copy.copy(term) for name, term in terms.items()}
+        for name, term in self.terms.items():
+            with located(f"The force term '{name}'"):
+                term.start(self)
+        self.smooth_terms = {
+            name: term for name, term in self.terms.items() if np.isinf(term.clearance).all()
+        }
+        self.terms = self.smooth_terms | self.terms
+        clearances = [np.broadcast_to(term.clearance, self.pto_count) for term in self.terms.values()]
+        self.clearance = np.min([np.full(self.pto_count, np.inf), *clearances], axis=0)
+        self.initial_term_states = np.concatenate([[], *(term.initial_state for term in self.terms.values())])
+        core = len(self.a)
+        self.parts = self.parts._replace(terms=slice(core, core + len(self.initial_term_states)))
+
+    def keeping(self, terms: dict[str, Term]) -> "Model":
+        """The same model with only these of its terms."""
+        other = copy.copy(self)
+        other._start_terms(terms)
+        return other
+
+    def term_force(self, position: ArrayLike, velocity: ArrayLike, time: float = 0.0) -> Floats:
+        """The force (N) of the terms on each degree of freedom, with their own states as at the start.
+
+        End stops are left out. `position` and `velocity` may have a row for each of many motions.
+        """
+        motion = np.broadcast_arrays(
+            checks.numbers("position", position), checks.numbers("velocity", velocity)
+        )
+        if motion[0].shape[-1:] != (self.dof_count,):
+            raise InputError(f"Give position and velocity {self.dof_count} column(s), one for each of dofs.")
+        rows = [part.reshape(-1, self.dof_count) for part in motion]
+        variables = np.hstack([*rows, np.tile(self.initial_term_states, (len(rows[0]), 1))])
+        forces = tabulated(bind(self), checks.finite("time", time), variables)
+        return forces[:, : self.dof_count].reshape(motion[0].shape)
+
+    def linearised(self, peak_period: float, hm0: float) -> "Model":
+        """With damping and stiffness in place of the terms, for the motion that such a sea (s, m) will drive."""
+        from rtwec.plant.terms.linearisation import equivalent_coefficients
+
+        if not self.smooth_terms:
+            return self
+        omega = math.tau / checks.positive("peak_period", peak_period)
+        damping, stiffness = equivalent_coefficients(self, omega, checks.positive("hm0", hm0))
+        device = copy.copy(self.device)
+        device.damping, device.stiffness, device.terms = (
+            device.damping + damping,
+            device.stiffness + stiffness,
+            {},
+        )
+        return Model(device, self.pto)
 
     def discretise(self, period: float, elapsed: float | None = None) -> Discrete:
         """The exact step for a held force and an excitation that is linear across `period`.

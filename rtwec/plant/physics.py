@@ -1,7 +1,6 @@
 """The equations of motion and the PTO's force law, as the compiled steppers use them.
 
-The state is [position, velocity, radiation states]. Each PTO is an axis. Its load is everything
-that acts along it: the PTO force, the brake, friction and the end stops.
+Each PTO is an axis. Its load is everything that acts along it: the PTO force, dry friction, and force terms.
 """
 
 import math
@@ -11,7 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtwec.checks import Floats
+from rtwec.native.arrays import along
 from rtwec.native.compile import inlined, subroutine
+from rtwec.plant.state import Core
+from rtwec.plant.terms.evaluation import Terms
 
 Records = NDArray[Any]
 Axis = Any  # one record of AXIS
@@ -19,9 +21,9 @@ Axis = Any  # one record of AXIS
 ACTIVE, DECLUTCHED, LATCHED, SLIPPING = range(4)
 MODE_NAMES = ("active", "declutched", "latched", "slipping")
 
-# Where the waves' work went; the PTOs' own energy is kept on their axes.
-WAVE, RADIATION, DRAG, BRAKE, END_STOP = range(5)
-LEDGER_NAMES = ("wave", "radiation", "drag", "brake", "end_stop")
+# The ledger says where the waves' work went. Each force term has a line after these; the PTOs' is on their axes.
+WAVE, RADIATION, BRAKE, FIRST_TERM = range(4)
+LEDGER_NAMES = ("wave", "radiation", "brake")
 
 LIMIT_FIELDS = (
     "min_force",
@@ -31,75 +33,116 @@ LIMIT_FIELDS = (
     "max_power",
     "max_brake_force",
     "friction",
-    "end_stop",
-    "end_stop_stiffness",
-    "end_stop_damping",
 )
 AXIS = np.dtype(
     [(name, "f8") for name in LIMIT_FIELDS]
     + [
-        ("mobility", "f8"),  # acceleration along the axis per unit load
+        ("clearance", "f8"),  # the stroke inside which no contact acts
+        ("contact_rate", "f8"),
+        ("inverse_mass", "f8"),  # acceleration along the axis per unit load
         ("force", "f8"),  # the command in force
         ("damping", "f8"),
-        ("grip", "f8"),  # dry friction in force: the brake's, if on, and the PTO's own
+        ("dry_friction", "f8"),  # in force: the brake's, if on, and the PTO's own
         ("low", "f8"),  # the PTO force allowed until the next command
         ("high", "f8"),
         ("sampled_force", "f8"),  # the PTO force at the last command, for the rate limit
-        ("hold_low", "f8"),  # the loads that keep the axis at rest
+        ("hold_low", "f8"),  # the loads with which the PTO and dry friction can keep the axis at rest
         ("hold_high", "f8"),
         ("direction", "f8"),  # of the motion, ±1
         ("mode_damping", "f8"),  # within a linear mode the PTO force is mode_force + mode_damping * speed
         ("mode_force", "f8"),
         ("mode_load", "f8"),  # mode_force with the dry friction
-        ("sure_low", "f8"),
-        ("sure_high", "f8"),
+        ("mode_min_speed", "f8"),  # between these the mode holds, with no need to check the force law
+        ("mode_max_speed", "f8"),
         ("load", "f8"),
         ("impulse", "f8"),  # taken by the brake since the last step
         ("energy", "f8"),  # absorbed so far
         ("moving_mode", "i8"),  # the mode to record unless at rest
         ("at_rest", "i8"),
-        ("slot", "i8"),  # on the first axis: the linear mode that the last step ended in
+        ("table", "i8"),  # on the first axis: that of the linear mode which the last step ended in
     ],
     align=True,
 )
 # One plant step of one PTO. Forces are those at its start; load and power are means across it.
 PTO_STEP = np.dtype([("force", "f8"), ("brake_force", "f8"), ("load", "f8"), ("power", "f8"), ("mode", "i8")])
 
-NO_SLOT = -1
+NO_TABLE = -1
 _MAX_SWEEPS = 500
+
+
+class StepInput(NamedTuple):
+    """What a linear mode's table multiplies. `all` is padded, and the rest are views of it."""
+
+    all: Floats
+    core: Core
+    wave: Floats  # the wave force at the start of the step
+    wave_slope: Floats
+    load: Floats  # the constant part of each axis's
+
+
+class StepOutput(NamedTuple):
+    """What a linear mode's table gives."""
+
+    all: Floats
+    core: Core
+    middle_velocity: Floats
+    resistance: Floats  # the force of radiation and damping at the start, middle and end
+    load: Floats  # on each axis, at the start and end
+
+
+class Modes(NamedTuple):
+    """The exact step of each linear mode met so far, and the space to work one out."""
+
+    tables: Floats
+    dampings: Floats  # which mode each is; infinite along an axis at rest
+    unit: StepInput
+    derivative: StepInput
+    squares: Floats
+
+
+class Integrand(NamedTuple):
+    """What RK4 integrates. All but the first two start each step at zero."""
+
+    all: Floats
+    core: Core
+    term_states: Floats
+    ledger: Floats
+    energy: Floats  # of each PTO
+    impulse: Floats  # along each axis
+
+
+class RungeKutta(NamedTuple):
+    start: Integrand
+    trial: Integrand
+    stage: Integrand
+    slope: Integrand
+    force: Floats  # on the bodies
+    pto_force: Floats
+    outcome: Records  # of the last step
 
 
 class Physics(NamedTuple):
     step: float
     steps_a_second: float
     rate: float  # a bound on how fast the free device moves, 1/s
-    has_drag: bool
-    free: Floats  # state derivative with no outside force
+    keeps_ledger: bool
+    free: Floats  # the core's derivative with no outside force
     inverse_mass: Floats
-    resistance: Floats  # radiation and linear damping force, from the state
+    resistance: Floats  # radiation and linear damping force, from the core's state
     kinematics: Floats
-    reach: Floats  # acceleration of each degree of freedom per unit load, a row an axis
-    drag: Floats
+    accelerance: Floats  # acceleration of each degree of freedom per unit load, a row an axis
     axes: Records
     ledger: Floats
-    state: Floats  # padded, with room for a step's inputs after the state
-    work: Floats
-    modes: Floats  # the step of each linear mode met so far
-    mode_dampings: Floats  # which mode each is; infinite along an axis at rest
-    squares: Floats  # work space for matrix exponentials
-    outcome: Records  # of the last nonlinear step
+    time: Floats  # of the excitation's first row, and of the step being taken
+    now: StepInput  # holds the core's state
+    term_states: Floats
+    next: StepOutput
+    modes: Modes
+    terms: Terms
+    runge_kutta: RungeKutta
     # The rare paths are reached by address, which keeps them out of every kernel that steps the plant.
     add_mode: int
     nonlinear_step: int
-
-
-@inlined
-def along(kinematics: Floats, axis: int, values: Floats, offset: int, dofs: int) -> float:
-    """Stroke or speed of an axis, from the positions or velocities at `offset` in `values`."""
-    total = 0.0
-    for dof in range(dofs):
-        total += kinematics[axis, dof] * values[offset + dof]
-    return total
 
 
 @inlined
@@ -142,34 +185,25 @@ def holding_share(axis: Axis, load: float) -> float:
     return min(max(load, pto_force(axis, 0.0, -1.0)), pto_force(axis, 0.0, 1.0))
 
 
-@inlined
-def end_stop_force(axis: Axis, stroke: float, speed: float) -> float:
-    depth = abs(stroke) - axis.end_stop
-    if not depth > 0.0:
-        return 0.0
-    side = math.copysign(1.0, stroke)
-    return float(side * max(axis.end_stop_stiffness * depth + axis.end_stop_damping * side * speed, 0.0))
-
-
 @subroutine
-def derive(physics: Physics, state: Floats, force: Floats, out: Floats, bounded: bool) -> None:
-    """The state's derivative, under `force` on the bodies and the loads on the moving axes.
+def derive(physics: Physics, state: Core, force: Floats, out: Core, bounded: bool) -> None:
+    """dx/dt = A x + M⁻¹ (force − Gᵀ load), with the loads that the moving axes have been given.
 
     Axes at rest are given the load that keeps them so; if `bounded`, as far as they can hold.
     """
     axes, size = physics.axes, len(physics.free)
     count, dofs = physics.kinematics.shape
     for row in range(size):
-        out[row] = along(physics.free, row, state, 0, size)
+        out.all[row] = along(physics.free, row, state.all, size)
     for dof in range(dofs):
-        out[dofs + dof] += along(physics.inverse_mass, dof, force, 0, dofs)
+        out.velocity[dof] += along(physics.inverse_mass, dof, force, dofs)
     resting = 0
     for index in range(count):
         if axes[index].at_rest:
             axes[index].load = 0.0
             resting += 1
         for dof in range(dofs):
-            out[dofs + dof] -= physics.reach[index, dof] * axes[index].load
+            out.velocity[dof] -= physics.accelerance[index, dof] * axes[index].load
     # Projected Gauss-Seidel, which is exact in one sweep for one axis.
     for _ in range(_MAX_SWEEPS if resting > 1 else resting):
         change = largest = 0.0
@@ -177,39 +211,39 @@ def derive(physics: Physics, state: Floats, force: Floats, out: Floats, bounded:
             axis = axes[index]
             if not axis.at_rest:
                 continue
-            load = axis.load + along(physics.kinematics, index, out, dofs, dofs) / axis.mobility
+            load = axis.load + along(physics.kinematics, index, out.velocity, dofs) / axis.inverse_mass
             if bounded:
-                stop = end_stop_force(axis, along(physics.kinematics, index, state, 0, dofs), 0.0)
-                load = min(max(load, axis.hold_low + stop), axis.hold_high + stop)
+                others = physics.terms.load[index]
+                load = min(max(load, axis.hold_low + others), axis.hold_high + others)
             for dof in range(dofs):
-                out[dofs + dof] -= physics.reach[index, dof] * (load - axis.load)
+                out.velocity[dof] -= physics.accelerance[index, dof] * (load - axis.load)
             change, largest = max(change, abs(load - axis.load)), max(largest, abs(load))
             axis.load = load
         if change <= 1e-14 * largest:
             break
     if resting and dofs == 1 and not bounded:  # Not even rounding error moves a body that is held.
-        out[1] = 0.0
+        out.velocity[0] = 0.0
 
 
-@inlined
-def arrest(physics: Physics, dofs: int, count: int) -> None:
-    """Stop the axes marked at rest with an impulse, whose energy the brake takes."""
-    state = physics.state
+@subroutine
+def arrest(physics: Physics) -> None:
+    """Stop the axes marked at rest with an impulse (a plastic impact), whose energy the brake takes."""
+    velocity, (count, dofs) = physics.now.core.velocity, physics.kinematics.shape
     for _ in range(_MAX_SWEEPS):
         resting, fastest, scale = 0, 0.0, 0.0
         for index in range(count):
             axis = physics.axes[index]
             if not axis.at_rest:
                 continue
-            speed = along(physics.kinematics, index, state, dofs, dofs)
-            impulse = speed / axis.mobility
+            speed = along(physics.kinematics, index, velocity, dofs)
+            impulse = speed / axis.inverse_mass
             for dof in range(dofs):
-                state[dofs + dof] -= physics.reach[index, dof] * impulse
-                scale = max(scale, abs(physics.kinematics[index, dof] * state[dofs + dof]))
+                velocity[dof] -= physics.accelerance[index, dof] * impulse
+                scale = max(scale, abs(physics.kinematics[index, dof] * velocity[dof]))
             axis.impulse += impulse
             physics.ledger[BRAKE] += 0.5 * impulse * speed
             resting, fastest = resting + 1, max(fastest, abs(speed))
         if resting >= 1 and dofs == 1:
-            state[1] = 0.0
+            velocity[0] = 0.0
         if resting <= 1 or dofs == 1 or fastest <= 1e-14 * scale + 1e-30:
             return

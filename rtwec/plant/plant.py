@@ -5,11 +5,13 @@ from numpy.typing import ArrayLike
 
 from rtwec import checks
 from rtwec.checks import Floats
+from rtwec.native.routine import Routine
+from rtwec.plant.building import build_physics, ledger_lines
 from rtwec.plant.device import Device
 from rtwec.plant.model import Model
-from rtwec.plant.physics import LEDGER_NAMES, MODE_NAMES, PTO_STEP
+from rtwec.plant.physics import MODE_NAMES, PTO_STEP
 from rtwec.plant.pto import PTO
-from rtwec.plant.stepping import Command, blank_command, build_physics, fill_command, hold
+from rtwec.plant.stepping import Command, blank_command, fill_command, hold
 
 
 class Plant:
@@ -27,10 +29,12 @@ class Plant:
         self._model = model = Model(device, pto)
         self._physics = build_physics(model, checks.positive("step", step))
         self._dofs, self._steps = model.dof_count, 0
-        self._physics.state[: self._dofs] = checks.vector("position", position, self._dofs)
-        self._physics.state[self._dofs : 2 * self._dofs] = checks.vector("velocity", velocity, self._dofs)
+        self._physics.now.core.position[:] = checks.vector("position", position, self._dofs)
+        self._physics.now.core.velocity[:] = checks.vector("velocity", velocity, self._dofs)
         self._command = blank_command(model.pto_count)
         self._record = np.zeros((1, model.pto_count), dtype=PTO_STEP)
+        self._excitation = np.zeros((2, self._dofs))
+        self._hold = Routine(hold, self._physics, self._command, self._excitation, self._record)
 
     def step(
         self,
@@ -41,13 +45,11 @@ class Plant:
     ) -> None:
         """Advance one step. The wave force goes linearly to `next_excitation`, or else is held."""
         fill_command(self._command, command)
-        start = checks.vector("excitation", excitation, self._dofs)
-        end = (
-            start
-            if next_excitation is None
-            else checks.vector("next_excitation", next_excitation, self._dofs)
-        )
-        hold(self._physics, self._command, np.array([start, end]), self._record)
+        self._excitation[:] = checks.vector("excitation", excitation, self._dofs)
+        if next_excitation is not None:
+            self._excitation[1] = checks.vector("next_excitation", next_excitation, self._dofs)
+        self._physics.time[0] = self.time
+        self._hold()
         self._steps += 1
 
     @property
@@ -56,16 +58,16 @@ class Plant:
 
     @property
     def state(self) -> Floats:
-        """Position, velocity and radiation states, as in `Device.to_state_space`."""
-        return self._physics.state[: len(self._model.a)].copy()
+        """Position, velocity and radiation states, as in `Device.to_state_space`; then any force terms' own."""
+        return np.concatenate([self._physics.now.core.all, self._physics.term_states])
 
     @property
     def position(self) -> Floats:
-        return self.state[: self._dofs]
+        return self._physics.now.core.position.copy()
 
     @property
     def velocity(self) -> Floats:
-        return self.state[self._dofs : 2 * self._dofs]
+        return self._physics.now.core.velocity.copy()
 
     @property
     def force(self) -> Floats:
@@ -86,7 +88,7 @@ class Plant:
     def energy(self) -> dict[str, float]:
         """Joules so far: put in by the `wave`, and taken by the `pto` and by each loss; and `stored` now."""
         return {
-            **dict(zip(LEDGER_NAMES, self._physics.ledger.tolist(), strict=True)),
+            **ledger_lines(self._model, self._physics),
             "pto": float(self._physics.axes["energy"].sum()),
             "stored": self._model.stored_energy(self.position, self.velocity),
         }

@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from rtwec.errors import InputError, located, suggest
-from rtwec.loop.user_code import guarded
+from rtwec.native.user_code import guarded
 from rtwec.study.binding import build, parameters
 
 CONTROLLERS, PREDICTORS = "rtwec.controllers", "rtwec.predictors"

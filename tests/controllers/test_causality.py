@@ -98,7 +98,7 @@ def test_of_a_record_only_the_warm_up_is_known(sphere):
 
     sea = Sea.record(time=time, elevation=elevation)
     run = rtwec.simulate(sphere, None, sea, Listening(damping=1e5), run=Run(warmup=200.0)).dataset
-    assert (seen[0].peak_period, seen[0]._sea_state.hm0) == pytest.approx((10.0, np.sqrt(2)), rel=1e-3)
+    assert (seen[0].peak_period, seen[0].sea_state.hm0) == pytest.approx((10.0, np.sqrt(2)), rel=1e-3)
     assert seen[0].horizon_samples * seen[0].control_period == pytest.approx(15.0)
     ramp = np.sin(np.pi / 2 * 12.5 / 30) ** 2  # over three of the warm-up's periods
     assert run.elevation.sel(time=12.5, method="nearest") == pytest.approx(0.5 * ramp, rel=0.01)

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtwec.native.clock import CLOCK, nanoseconds
-from rtwec.native.lanes import aligned, combine, table_of
 from rtwec.native.compile import take_error
+from rtwec.native.lanes import aligned, combine, table_of
 from rtwec.native.routine import Routine, invoke
 
 

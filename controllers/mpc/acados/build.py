@@ -17,6 +17,7 @@ from rtwec.controllers.mpc.acados.install import Acados, find_acados, find_compi
 from rtwec.controllers.mpc.stage import RATE, SOFTNESS, Stage
 from rtwec.errors import ComputationError
 from rtwec.files.cache import cache_folder
+from rtwec.plant.terms.symbolic import symbolic_force
 
 HERE = Path(__file__).parent
 LIBRARY = "libmpc.so"
@@ -43,7 +44,8 @@ def describe(stage: Stage, stages: int, options: Mapping[str, Any]) -> dict[str,
         "limited": count + np.flatnonzero(bounded[count:]),
         "force_unit": stage.force_unit,
         "state_unit": state_unit,
-        "drag": model.device.drag,
+        "dofs": np.array(model.dof_count),
+        "terms": np.array(symbolic_force(model).serialize() if model.smooth_terms else ""),
         "stages": np.array(stages),
         "options": np.array(json.dumps(options, sort_keys=True)),
     }
@@ -113,7 +115,7 @@ def _header(problem: Mapping[str, np.ndarray]) -> str:
         "STAGES": int(problem["stages"]),
         "STATES": len(problem["dynamics"]),
         "KEPT": len(problem["state_unit"]),
-        "DOFS": len(problem["drag"]),
+        "DOFS": int(problem["dofs"]),
         "PTOS": len(problem["force_unit"]),
         "ROWS": len(problem["rows"]),
         "PAIRS": len(problem["pairs"]),

@@ -11,7 +11,7 @@ from rtwec.controllers.mpc.acados import solver
 from rtwec.controllers.mpc.acados.build import HERE, INCLUDES, LIBRARIES, LINK_FLAGS, sources
 from rtwec.controllers.mpc.acados.install import find_acados
 from rtwec.controllers.mpc.controller import MPC
-from rtwec.controllers.mpc.exchange import SOLVED, Exchange
+from rtwec.controllers.mpc.qp import QP, SOLVED
 from rtwec.errors import InputError
 from rtwec.files.atomic import replacing
 from rtwec.loop.closed_loop import run_loop
@@ -25,10 +25,10 @@ class _Recording(MPC):
     def _solver_routine(self, function: Callable[..., None], *arguments: Any) -> Routine:
         return Routine(self._record, *arguments)
 
-    def _record(self, call: solver.Call, exchange: Exchange) -> None:
-        solver.solve(call, exchange)
+    def _record(self, call: solver.Call, qp: QP) -> None:
+        solver.solve(call, qp)
         unit = self.kernel[1].force_unit
-        forces = exchange.values[: len(unit)] * unit * (1.0 if exchange.flags[SOLVED] else np.nan)
+        forces = qp.values[: len(unit)] * unit * (1.0 if qp.flags[SOLVED] else np.nan)
         self.solves.append(np.concatenate([call.data, forces]))
 
 
@@ -39,7 +39,7 @@ def export(scenario: Scenario, controller: MPC, folder: Path) -> int:
     if (folder / "Makefile").exists() and not (folder / "problem.h").exists():
         raise InputError(f"{folder} holds another project's Makefile; export to a folder of its own.")
     run_loop(scenario, recorder, name="acados", timed=False)
-    built, exchange = recorder._library.folder, recorder.kernel[1].exchange
+    built, qp = recorder._library.folder, recorder.kernel[1].qp
     headers = [path.relative_to(built).as_posix() for path in built.rglob("*.h")]
     contents = {name: (built / name).read_bytes() for name in (*sources(built), *headers)}
     contents |= {"main.c": (HERE / "main.c").read_bytes(), "Makefile": _makefile(built).encode()}
@@ -47,7 +47,7 @@ def export(scenario: Scenario, controller: MPC, folder: Path) -> int:
         with replacing(folder / name) as draft:
             draft.write_bytes(content)
     with replacing(folder / "run.txt") as draft, draft.open("w") as file:
-        np.savetxt(file, [exchange.lower, exchange.upper], fmt="%.17g")
+        np.savetxt(file, [qp.lower, qp.upper], fmt="%.17g")
         np.savetxt(file, recorder.solves, fmt="%.17g")
     return len(recorder.solves)
 

@@ -20,7 +20,7 @@ def build_model(data: Any) -> Any:
     import casadi as ca
     from acados_template import AcadosModel
 
-    dofs, count, limited = len(data["drag"]), len(data["force_unit"]), data["limited"]
+    dofs, count, limited = int(data["dofs"]), len(data["force_unit"]), data["limited"]
     size, pairs = len(data["dynamics"]), len(data["pairs"])
     kept = len(data["state_unit"])  # the state, and the last force where its rate is limited
     x, u = ca.SX.sym("x", kept + len(limited)), ca.SX.sym("u", count)
@@ -31,15 +31,11 @@ def build_model(data: Any) -> Any:
     known = start + ca.vertcat(x[:kept] * data["state_unit"], ca.SX.zeros(size + count - kept))
     force = u * data["force_unit"]
     w = ca.vertcat(known, force, wave, next_wave)
-    if data["drag"].any():  # Drag joins the wave force: Heun's method, on the exact linear step.
-
-        def drag(state: Any) -> Any:
-            return data["drag"] * state[dofs : 2 * dofs] * ca.fabs(state[dofs : 2 * dofs])
-
-        guess = ca.DM(data["dynamics"]) @ ca.vertcat(
-            known, force, wave - drag(known), next_wave - drag(known)
-        )
-        w = ca.vertcat(known, force, wave - drag(known), next_wave - drag(guess))
+    if str(data["terms"]):  # Their force joins the wave force: Heun's method, on the exact linear step.
+        terms = ca.Function.deserialize(str(data["terms"]))
+        first = terms(known[: 2 * dofs])
+        guess = ca.DM(data["dynamics"]) @ ca.vertcat(known, force, wave + first, next_wave + first)
+        w = ca.vertcat(known, force, wave + first, next_wave + terms(guess[: 2 * dofs]))
     following = ca.vertcat(ca.DM(data["dynamics"]) @ w, force)[:kept] / data["state_unit"]
     rows = gain * (ca.DM(data["rows"][limited]) @ w) + shift if len(limited) else ca.SX(0, 1)
     final = x[:size] * data["state_unit"][:size]

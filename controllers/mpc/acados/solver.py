@@ -12,7 +12,7 @@ import numpy as np
 from rtwec.checks import Floats, Ints
 from rtwec.controllers.mpc.acados.build import LIBRARY, built_solver, describe
 from rtwec.controllers.mpc.condensed import Inputs
-from rtwec.controllers.mpc.exchange import ITERATIONS, SOLVED, Exchange
+from rtwec.controllers.mpc.qp import ITERATIONS, QP, SOLVED
 from rtwec.controllers.mpc.stage import Stage
 from rtwec.errors import ComputationError
 from rtwec.native.compile import compiled
@@ -50,15 +50,15 @@ class Call(NamedTuple):
 
 
 @compiled
-def solve(call: Call, exchange: Exchange) -> None:
-    combine(call.data, call.table, exchange.parameters)
-    exchange.flags[SOLVED] = invoke(call.function, np.int64(call.arguments.ctypes.data))
-    exchange.flags[ITERATIONS] = 1
+def solve(call: Call, qp: QP) -> None:
+    combine(call.data, call.table, qp.parameters)
+    qp.flags[SOLVED] = invoke(call.function, np.int64(call.arguments.ctypes.data))
+    qp.flags[ITERATIONS] = 1
     call.seconds[1] += call.seconds[0]
 
 
 class AcadosSolver:
-    def __init__(self, stage: Stage, inputs: Inputs, exchange: Exchange) -> None:
+    def __init__(self, stage: Stage, inputs: Inputs, qp: QP) -> None:
         stages = len(inputs.prices)
         self.folder = built_solver(describe(stage, stages, OPTIONS or fastest_options(stages)))
         library, handle = load(self.folder)
@@ -66,7 +66,7 @@ class AcadosSolver:
         parts = (inputs.state, inputs.previous, inputs.waves, inputs.prices)
         matrix = np.vstack([part.reshape(-1, inputs.size) for part in parts])
         data, seconds = aligned(len(matrix))[: len(matrix)], np.zeros(2)
-        arrays = data, exchange.lower, exchange.upper, exchange.values, seconds
+        arrays = data, qp.lower, qp.upper, qp.values, seconds
         arguments = np.array([handle, *(array.ctypes.data for array in arrays)], dtype=np.int64)
         function = int(ctypes.cast(library.mpc_solve_packed, ctypes.c_void_p).value or 0)
         self.call = Call(table_of(matrix), data, function, arguments, seconds)

@@ -31,7 +31,8 @@ def try_solver() -> None:
         "limited": np.array([1]),
         "force_unit": np.ones(1),
         "state_unit": np.ones(2),
-        "drag": np.zeros(1),
+        "dofs": np.array(1),
+        "terms": np.array(""),
         "stages": np.array(2),
         "options": np.array(json.dumps(fastest_options(2))),
     }

@@ -1,18 +1,19 @@
 """A collocation mesh whose intervals may differ in length: its points, errors and plan."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rtwec.checks import Floats, Ints
+from rtwec.errors import InputError
 from rtwec.optimum.collocation.rules import Rule
 from rtwec.optimum.options import OptimumOptions
 from rtwec.optimum.plan import Plan
 from rtwec.optimum.qp.problem import Problem
 from rtwec.optimum.search.convexify import pattern_of
 from rtwec.optimum.search.local import Candidate
+from rtwec.plant.terms.symbolic import symbolic_force
 
 _SAMPLES = 12  # an interval, to measure its error and to draw the motion
 
@@ -47,21 +48,24 @@ class Intervals:
         self.pushed = model.b_wave / unit[:, None]
         self.speed = model.c_speed * unit / problem.speed_unit[:, None]
         self.stroke = model.c_stroke * unit / problem.speed_unit[:, None] * stages.frequency
+        self._terms = symbolic_force(model) if model.smooth_terms else None
+        if model.smooth_terms and self._terms is None:
+            raise InputError(
+                f"{options.method} collocation needs force terms that are plain formulas of the motion, with no "
+                'branch and no use of the time or the wave. Use method = "exact", which takes any.'
+            )
 
     def times_at(self, fractions: Floats) -> Floats:
         return (self.edges[:-1, None] + np.outer(np.diff(self.edges), fractions)).ravel()
 
-    def derivative(self, states: Any, loads: Any, times: Floats, absolute: Callable[[Any], Any]) -> Any:
+    def derivative(self, states: Any, loads: Any, times: Floats) -> Any:
         """Of numbers or of symbols, a row for each time."""
-        scenario = self.problem.stages.scenario
-        excitation, drag, dofs = scenario.excitation(), scenario.model.device.drag, scenario.model.dof_count
+        excitation, moving = self.problem.stages.scenario.excitation(), self.problem.model.parts.motion
         slopes = states @ self.a.T + loads @ self.b.T
         slopes += _interpolated(times, np.arange(len(excitation)), excitation) @ self.pushed.T
-        if drag.any():
-            velocity = states[:, dofs : 2 * dofs]
-            slopes -= (velocity * absolute(velocity)) @ (
-                self.pushed * drag * self.unit[dofs : 2 * dofs] ** 2
-            ).T
+        if self._terms is not None:
+            forces = self._terms.map(len(times))((states[:, moving] @ np.diag(self.unit[moving])).T).T
+            slopes += (np.array(forces) if isinstance(states, np.ndarray) else forces) @ self.pushed.T
         return slopes
 
     def guess(self, start: Candidate) -> Floats:
@@ -72,7 +76,7 @@ class Intervals:
 
     def _between(self, states: Floats, loads: Floats, fractions: Floats) -> tuple[Floats, Floats]:
         """The state polynomials and their derivatives at these fractions of every interval."""
-        slopes = self.derivative(states[self.state_of], loads, self.times, np.abs)
+        slopes = self.derivative(states[self.state_of], loads, self.times)
         slopes = slopes.reshape(len(self.lengths), -1, len(self.a))
         rise = self.lengths[:, None, None] * (self.rule.integrals(fractions) @ slopes)
         inner = states[self.first_state, None] + rise
@@ -83,9 +87,9 @@ class Intervals:
         fractions, count = (np.arange(_SAMPLES) + 0.5) / _SAMPLES, len(self.lengths)
         inner, slopes = self._between(states, loads, fractions)
         forces = self.rule.values(fractions) @ loads.reshape(count, -1, loads.shape[1])
-        wanted = self.derivative(inner, forces.reshape(len(inner), -1), self.times_at(fractions), np.abs)
+        wanted = self.derivative(inner, forces.reshape(len(inner), -1), self.times_at(fractions))
         residual = np.abs(slopes - wanted).reshape(count, _SAMPLES, -1).mean(axis=1) * self.lengths[:, None]
-        motion = slice(2 * self.problem.stages.scenario.model.dof_count)
+        motion = self.problem.model.parts.motion
         return np.asarray((residual / (np.abs(states).max(axis=0) + 1e-6))[:, motion].max(axis=1))
 
     def plan(

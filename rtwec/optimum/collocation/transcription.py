@@ -1,6 +1,6 @@
 """Trapezoidal, Hermite–Simpson and Radau transcriptions, solved by IPOPT.
 
-They start from the exact-hold answer and keep its pattern of signs. Drag and power caps enter as they are.
+They start from the exact-hold answer and keep its pattern of signs. Force terms and power caps enter as they are.
 """
 
 from typing import Any
@@ -14,7 +14,7 @@ from rtwec.errors import InputError
 from rtwec.optimum.collocation.intervals import Intervals
 from rtwec.optimum.options import OptimumOptions
 from rtwec.optimum.plan import Plan
-from rtwec.optimum.qp.problem import LEAST_PENALTY, Problem, heave_index, meets_end_stops
+from rtwec.optimum.qp.problem import LEAST_PENALTY, Problem, heave_index, meets_contact
 from rtwec.optimum.search.convexify import pattern_of
 from rtwec.optimum.search.local import Candidate
 
@@ -56,7 +56,7 @@ class _Transcription:
         self.constraints: list[tuple[Any, Floats, Floats]] = []
         self.pattern = pattern_of(self.problem, start.motion)
         self.at_points, self.loads = self.states[grid.state_of, :], self.controls[grid.control_of, :]
-        self.slopes = grid.derivative(self.at_points, self.loads, grid.times, casadi.fabs)
+        self.slopes = grid.derivative(self.at_points, self.loads, grid.times)
         self._dynamics()
         self._motion_limits(options.slamming_draft)
         self._rate_limit()
@@ -93,7 +93,7 @@ class _Transcription:
             :, None
         ]
         length, top = problem.speed_unit / problem.stages.frequency, limits.max_velocity / problem.speed_unit
-        stop = np.where(meets_end_stops(limits), limits.end_stop, np.inf)
+        stop = np.where(meets_contact(problem.model), problem.model.clearance, np.inf)
         low, high = (
             np.maximum(limits.min_stroke, -stop) / length,
             np.minimum(limits.max_stroke, stop) / length,

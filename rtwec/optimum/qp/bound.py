@@ -8,10 +8,10 @@ import numpy as np
 from rtwec.checks import Floats
 from rtwec.optimum.qp.problem import Problem
 from rtwec.optimum.qp.program import Solution
-from rtwec.optimum.search import convexify
 from rtwec.optimum.stored_energy import StoredEnergy, propagated, storage_matrix
 
 SETTLED, MOST_STEPS = 2e-4, 40
+_TIED = 3e-3
 
 
 class Bound(NamedTuple):
@@ -20,23 +20,32 @@ class Bound(NamedTuple):
 
 
 def relax(problem: Problem) -> Solution:
-    """The answer with every part that is not convex left out."""
+    """The answer with every part that is not convex left out, but for force terms that cannot be."""
     load, motion, before = problem.any_load(), None, np.inf
     for _ in range(MOST_STEPS):
-        solution = problem.program(load, *convexify.drag(problem, motion, relaxed=True)).solve()
+        solution = problem.program(load, *problem.term_rows(motion, relaxed=True)).solve()
         motion, power = problem.motion(solution.points), _stage_powers(problem, solution).mean()
-        if not len(problem.stages.drag) or abs(power - before) <= SETTLED * abs(power):
+        if not problem.terms or (abs(power - before) <= SETTLED * abs(power) and is_tied(problem, solution)):
             break
         before = power
     return solution
 
 
+def is_tied(problem: Problem, solution: Solution) -> bool:
+    """Whether the terms' force is as planned. With a convex loss, a power that has settled is proof enough."""
+    return problem.terms is None or problem.terms.convex or problem.terms.mismatch(solution.points) < _TIED
+
+
 def bound_from(problem: Problem, relaxed: Solution) -> Bound:
     stages, mesh, limits = problem.stages, problem.stages.mesh, problem.limits
     powers = _stage_powers(problem, relaxed)
+    # With any other term the relaxation is itself only a local optimum. It still prices stored energy.
+    bounds = problem.terms is None or problem.terms.convex
     if not len(stages.scenario.wave.omega):  # In calm water, stored energy is all that there is to take.
         whole_run = mesh.scored[0] == 0
-        return Bound(float(mesh.shares @ powers) if whole_run else math.nan, StoredEnergy.worthless())
+        return Bound(
+            float(mesh.shares @ powers) if whole_run and bounds else math.nan, StoredEnergy.worthless()
+        )
 
     storage = problem.worth * storage_matrix(stages.scenario.model)
     size, width = len(storage), len(stages.dynamics)
@@ -59,12 +68,14 @@ def bound_from(problem: Problem, relaxed: Solution) -> Bound:
     rated = float(limits.max_power @ limits.efficiency)
     if rated < power:  # A generator at its rating gains nothing from more stored energy.
         return Bound(rated, StoredEnergy.worthless())
-    return Bound(float(power) if relaxed.converged else math.nan, StoredEnergy(storage, ends[:, 1:]))
+    return Bound(
+        float(power) if relaxed.converged and bounds else math.nan, StoredEnergy(storage, ends[:, 1:])
+    )
 
 
 def _stage_powers(problem: Problem, solution: Solution) -> Floats:
     stages, points, motion = problem.stages, solution.points, problem.motion(solution.points)
     work = (stages.inputs.at(points) * stages.mean_speed.at(points)).sum(axis=1)
-    work -= np.abs(motion.body_speed) ** 3 @ stages.drag
-    resistance = np.where(problem.grip > 0, 0.0, problem.limits.copper_loss * problem.force_unit**2)
+    work -= problem.terms.loss(motion.bodies) if problem.terms else 0.0
+    resistance = np.where(problem.holding_force > 0, 0.0, problem.limits.copper_loss * problem.force_unit**2)
     return np.asarray(problem.worth * stages.power * work - motion.load**2 @ resistance)

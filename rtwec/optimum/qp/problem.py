@@ -11,22 +11,23 @@ from rtwec.errors import InputError
 from rtwec.optimum.plan import Plan
 from rtwec.optimum.qp.program import FIRM, Program, Rows, Solution
 from rtwec.optimum.qp.stages import Signal, Stages
-from rtwec.plant.pto import Limits
+from rtwec.optimum.qp.terms import Linearisation
+from rtwec.plant.model import Model
 
 KEPT = 4e-3  # how far past a limit a plan may go, as a fraction of it
 # These make the answer unique where a force is too quick, or too steady, to do any work.
 LEAST_PENALTY = 1e-5
 _STATE_PENALTY = 1e-9
-_END_STOP_SOFTNESS = 1e-4
+_CONTACT_SOFTNESS = 1e-4
 _AT_REST = 1e-3
 
 
-class Motion(NamedTuple):
+class OperatingPoint(NamedTuple):
     """A candidate, in the stages' units."""
 
     load: Floats  # (stage, PTO)
     ends: Floats  # the speed at the start and end of each stage: (2, stage, PTO)
-    body_speed: Floats  # the mean across each stage, of each body with drag
+    bodies: Floats  # their mean position and velocity across each stage
     held: Flags  # by friction or the brake
 
 
@@ -35,11 +36,13 @@ class Problem:
 
     def __init__(self, stages: Stages, *, penalty: float, slamming_draft: float | None, brake: bool) -> None:
         self.stages, self.brake = stages, brake
-        self.limits = limits = stages.scenario.model.limits
+        self.model = stages.scenario.model
+        self.limits = limits = self.model.limits
+        self.terms = Linearisation(stages) if self.model.smooth_terms else None
         self.force_unit, self.speed_unit = stages.force_unit[stages.ptos], stages.speed_unit[stages.ptos]
         self.low, self.high = limits.min_force / self.force_unit, limits.max_force / self.force_unit
         self.friction, self.rate = limits.friction / self.force_unit, limits.max_force_rate / self.force_unit
-        self.grip = self.friction + (limits.max_brake_force / self.force_unit if brake else 0.0)
+        self.holding_force = self.friction + (limits.max_brake_force / self.force_unit if brake else 0.0)
         self.one_way = limits.min_power == 0
         self.creeps = self.one_way & np.isfinite(self.rate)
         # One weight on all inputs keeps the sum of their work convex; what differs from it is not.
@@ -60,17 +63,17 @@ class Problem:
         stages = self.stages
         slope = -self.worth * stages.mean_speed.offset
         groups = [load._replace(slope=load.slope + slope[:, stages.ptos]), *more]
-        if len(stages.drag):
+        if self.terms:
             groups.append(Rows(stages.inputs.matrix[stages.bodies], slope=slope[:, stages.bodies]))
         groups += [rows for _, rows in self.bounds] + [rows for _, rows in self._rate(share)]
         return Program(stages.dynamics, self.cost, stages.forcing, stages.first, groups)
 
     def relaxed(self) -> "Problem":
-        """With no penalty, and no limit that end stops, friction or the brake could help the PTO past."""
-        wider, stops = copy.copy(self), meets_end_stops(self.limits)
-        wider.bounds = [bound for bound in self.bounds if bound[0] != "end_stop"]
-        wider.grip = np.where(stops, np.inf, self.grip)
-        wider.rate = np.where(wider.grip > 0, np.inf, self.rate)
+        """With no penalty, and no limit that contact, friction or the brake could help the PTO past."""
+        wider, stops = copy.copy(self), meets_contact(self.model)
+        wider.bounds = [bound for bound in self.bounds if bound[0] != "contact"]
+        wider.holding_force = np.where(stops, np.inf, self.holding_force)
+        wider.rate = np.where(wider.holding_force > 0, np.inf, self.rate)
         wider.resistance = self.limits.copper_loss * self.stages.impedance[self.stages.ptos]
         return wider
 
@@ -82,21 +85,30 @@ class Problem:
         program = Program(stages.dynamics, np.diag(self.tie_break), stages.forcing, stages.first, groups)
         return self._excess(program.solve(1e-4).points, stages.mesh.shares > 0)
 
+    def term_rows(self, motion: OperatingPoint | None, *, relaxed: bool = False) -> list[Rows]:
+        """`relaxed` leaves out the tie, where that gives a bound."""
+        if self.terms is None:
+            return []
+        loss, tie = self.terms.rows(None if motion is None else motion.bodies, self.worth)
+        return [loss] if relaxed and self.terms.convex else [loss, tie]
+
     def any_load(self) -> Rows:
         """Whatever the PTO, friction and brake can give between them."""
-        low, high = self.low - self.grip, self.high + self.grip
-        curvature = np.where(self.grip > 0, 0.0, 2 * self.resistance)
+        low, high = self.low - self.holding_force, self.high + self.holding_force
+        curvature = np.where(self.holding_force > 0, 0.0, 2 * self.resistance)
         return Rows(self.load.matrix, 0.0, low, high, curvature, softness=FIRM * _size(low, high))
 
-    def motion(self, points: Floats) -> Motion:
-        load, body_speed = self.load.at(points), self.stages.mean_speed.at(points)[:, self.stages.bodies]
+    def motion(self, points: Floats) -> OperatingPoint:
+        load, bodies = self.load.at(points), self.stages.mean_motion.at(points)
         ends = np.array([end.at(points) for end in self.ends])
-        return Motion(load, ends, body_speed, (np.abs(ends).max(axis=0) < _AT_REST) & (self.grip > 0))
+        return OperatingPoint(
+            load, ends, bodies, (np.abs(ends).max(axis=0) < _AT_REST) & (self.holding_force > 0)
+        )
 
-    def force(self, motion: Motion) -> Floats:
+    def force(self, motion: OperatingPoint) -> Floats:
         """The PTO's own part of the load."""
         sliding = motion.load - self.friction * np.sign(motion.ends).mean(axis=0)
-        holding = motion.load - np.clip(motion.load, -self.grip, self.grip)
+        holding = motion.load - np.clip(motion.load, -self.holding_force, self.holding_force)
         return np.asarray(np.clip(np.where(motion.held, holding, sliding), self.low, self.high))
 
     def plan(self, solution: Solution) -> Plan:
@@ -141,13 +153,13 @@ class Problem:
         length, top = self.speed_unit / stages.frequency, limits.max_velocity / self.speed_unit
         lead, stop = (
             stages.frequency * mesh.interval_steps * mesh.step / 2,
-            np.where(meets_end_stops(limits), limits.end_stop, np.inf) / length,
+            np.where(meets_contact(self.model), self.model.clearance, np.inf) / length,
         )
         for travel, speed in zip(stages.travel[:-1], stages.speed[:-1], strict=True):
             # A parabola stays inside its Bézier control points, so this bounds the stroke between nodes too.
             stroke = Signal(travel.matrix + lead * speed.matrix, travel.offset + lead * speed.offset)
             yield from _limit("max_stroke", stroke, limits.min_stroke / length, limits.max_stroke / length)
-            yield from _limit("end_stop", stroke, -stop, stop, _END_STOP_SOFTNESS)
+            yield from _limit("contact", stroke, -stop, stop, _CONTACT_SOFTNESS)
             yield from _limit("max_velocity", speed, -top, top)
         if slamming_draft is not None:
             yield from self._slamming(slamming_draft)
@@ -177,8 +189,9 @@ def overshoot(rows: Rows, points: Floats) -> Floats:
     )
 
 
-def meets_end_stops(limits: Limits) -> Flags:
-    return limits.end_stop < np.maximum(limits.max_stroke, -limits.min_stroke)
+def meets_contact(model: Model) -> Flags:
+    """Whether a contact, such as an end stop, lies inside each PTO's stroke limit."""
+    return model.clearance < np.maximum(model.limits.max_stroke, -model.limits.min_stroke)
 
 
 def heave_index(dofs: tuple[str, ...]) -> int:

@@ -1,7 +1,7 @@
 """The plant on a mesh, stepped exactly under held loads, in units that make its numbers of order one.
 
-The inputs are each PTO's load (its force, friction and brake together), then the drag on each body that
-has any. A held input's work is exactly input × travel. Summed from rest that is minus the energy stored
+The inputs are each PTO's load (its force, friction and brake together), then the resisting force of the
+force terms on each body that they act on. A held input's work is exactly input × travel. Summed from rest that is minus the energy stored
 and radiated, which is why maximising it is a convex problem.
 """
 
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rtwec.checks import Floats
+from rtwec.checks import Floats, Ints
 from rtwec.loop.scenario import Scenario
 from rtwec.optimum.mesh import Mesh
 from rtwec.plant.model import Model
@@ -27,7 +27,7 @@ class Signal(NamedTuple):
     def at(self, points: Floats) -> Floats:
         return np.asarray(points @ self.matrix.T + self.offset)
 
-    def part(self, inputs: slice) -> "Signal":
+    def part(self, inputs: slice | Ints) -> "Signal":
         return Signal(self.matrix[inputs], self.offset[:, inputs])
 
 
@@ -41,9 +41,10 @@ class Stages:
     def __init__(self, scenario: Scenario, mesh: Mesh) -> None:
         model, self.scenario, self.mesh = scenario.model, scenario, mesh
         count, dofs, size = model.pto_count, model.dof_count, len(model.a)
-        dragged = np.flatnonzero(model.device.drag)
+        acts = [np.broadcast_to(term.acts_on, dofs) for term in model.smooth_terms.values()]
+        self.acted_on = np.flatnonzero(np.any(acts, axis=0))
         self.ptos, self.bodies = slice(count), slice(count, None)
-        axes = np.vstack([model.kinematics, np.eye(dofs)[dragged]])
+        axes = np.vstack([model.kinematics, np.eye(dofs)[self.acted_on]])
         inertia = 1 / np.diag(axes @ np.linalg.solve(model.device.inertia, axes.T))
         self.frequency = scenario.frequency_scale
         self.impedance = inertia * self.frequency
@@ -53,7 +54,6 @@ class Stages:
         self.power = _power_unit(scenario, excitation[mesh.start : mesh.end : mesh.stage_steps])
         self.force_unit = np.sqrt(self.power * self.impedance)
         self.speed_unit = np.sqrt(self.power / self.impedance)
-        self.drag = model.device.drag[dragged] * self.speed_unit[count:] ** 3 / self.power
         self.state_unit = _state_unit(model, mesh.period, self.power, self.frequency)
 
         remembered = count if np.isfinite(model.limits.max_force_rate).any() else 0
@@ -72,6 +72,14 @@ class Stages:
         self.speed = self.signals(along @ np.eye(dofs, size, dofs))
         first, last, turn = self.travel[0], self.travel[-1], self.frequency * mesh.period
         self.mean_speed = Signal((last.matrix - first.matrix) / turn, (last.offset - first.offset) / turn)
+
+        body_speed = np.sqrt(self.power * np.diag(model.inverse_mass) / self.frequency)
+        self.motion_unit = np.concatenate([body_speed / self.frequency, body_speed])
+        first, *_, last = self.signals(np.eye(dofs, size) * self.frequency / body_speed[:, None])
+        self.mean_motion = Signal(
+            np.vstack([(last.matrix + first.matrix) / 2, (last.matrix - first.matrix) / turn]),
+            np.hstack([(last.offset + first.offset) / 2, (last.offset - first.offset) / turn]),
+        )
 
     def signals(self, on_state: Floats) -> list[Signal]:
         """A quantity that is linear in the SI state, at each node of a stage."""
@@ -99,10 +107,8 @@ def _nodes(scenario: Scenario, axes: Floats, excitation: Floats, mesh: Mesh) -> 
 
 def _power_unit(scenario: Scenario, excitation: Floats) -> float:
     model, frequency = scenario.model, scenario.frequency_scale
-    waves = (
-        np.vdot(excitation @ np.linalg.inv(model.device.inertia), excitation) / len(excitation) / frequency
-    )
-    stored = model.stored_energy(*np.split(scenario.initial_state[: 2 * model.dof_count], 2))
+    waves = np.vdot(excitation @ model.inverse_mass, excitation) / len(excitation) / frequency
+    stored = model.stored_energy(*np.split(scenario.initial_state[model.parts.motion], 2))
     return float(waves or stored * frequency or 1.0)
 
 
@@ -112,7 +118,7 @@ def _state_unit(model: Model, period: float, power: float, frequency: float) -> 
     The forces act on every body, since the waves also move those that the PTOs cannot.
     """
     step, turn = model.discretise(period), frequency * period
-    force_unit = np.sqrt(power * frequency / np.diag(np.linalg.inv(model.device.inertia)))
+    force_unit = np.sqrt(power * frequency / np.diag(model.inverse_mass))
     state, inputs = step.state, (step.wave_now + step.wave_next) * force_unit
     gramian = inputs @ inputs.T / turn
     for _ in range(max(math.ceil(math.log2(10 / turn)), 3)):

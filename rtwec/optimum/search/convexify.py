@@ -1,6 +1,6 @@
 """Convex stand-ins, about a candidate motion, for the parts of the problem that are not convex.
 
-Each is exact at the candidate and errs on the safe side elsewhere, or is Newton's model of drag, so
+Each is exact at the candidate and errs on the safe side elsewhere, or is Newton's model of a force term, so
 solving again about each answer climbs to a local optimum.
 """
 
@@ -9,33 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rtwec.checks import Floats
-from rtwec.optimum.qp.problem import Motion, Problem
+from rtwec.optimum.qp.problem import OperatingPoint, Problem
 from rtwec.optimum.qp.program import FIRM, Program, Rows
 from rtwec.optimum.qp.stages import Signal
 
-_SLOWEST = 0.02  # drag has no curvature at rest, so Newton's model takes it at this speed
 _CREEP = 0.01  # speed per unit force
 _PATTERN_SOFTNESS = 0.1 * FIRM  # so that a pattern that cannot keep a limit shows it there
 
 
-def drag(problem: Problem, motion: Motion | None, *, relaxed: bool = False) -> list[Rows]:
-    """Drag is an input whose work counts as absorbed, so what it dissipates, d·|v|³, is taken off again.
-
-    That is convex. Only tying the input to d·v·|v| is not, and `relaxed` leaves the tie out.
-    """
-    stages = problem.stages
-    if not len(stages.drag):
-        return []
-    speed, force = stages.mean_speed.part(stages.bodies), stages.inputs.part(stages.bodies)
-    about = np.zeros_like(speed.offset) if motion is None else motion.body_speed
-    given, size = stages.drag * about * np.abs(about), np.abs(about) + (motion is None) * 0.5
-    curvature = 6 * problem.worth * stages.drag * np.maximum(size, _SLOWEST)
-    loss = Rows(*speed, curvature=curvature, slope=3 * problem.worth * given - curvature * about)
-    tie = _combined(force, np.ones_like(size), speed, -2 * stages.drag * size)
-    return [loss] if relaxed else [loss, Rows(*tie, -given, -given)]
-
-
-def power_caps(problem: Problem, motion: Motion) -> list[Rows]:
+def power_caps(problem: Problem, motion: OperatingPoint) -> list[Rows]:
     """A slab between tangents to the two branches of force × speed = cap keeps clear of both."""
     limits, groups, force = problem.limits, [], np.abs(problem.force(motion))
     for side, cap in ((1.0, limits.max_power), (-1.0, -limits.min_power)):
@@ -61,7 +43,7 @@ class Pattern(NamedTuple):
     gain: Floats  # electrical power over mechanical
 
 
-def pattern_of(problem: Problem, motion: Motion) -> Pattern:
+def pattern_of(problem: Problem, motion: OperatingPoint) -> Pattern:
     efficiency, held, force = problem.limits.efficiency, motion.held, problem.force(motion)
     two_way = (efficiency < 1) & ~problem.one_way
     lean = np.where(problem.one_way, 1.0, 0.01)  # A speed near zero goes with the force, and the reverse.
@@ -73,8 +55,8 @@ def pattern_of(problem: Problem, motion: Motion) -> Pattern:
     friction = problem.friction * direction.mean(axis=0)
     signed = (problem.one_way | two_way) & (low < high) | (problem.friction > 0)
     return Pattern(
-        low=np.where(held, problem.low - problem.grip, low + friction),
-        high=np.where(held, problem.high + problem.grip, high + friction),
+        low=np.where(held, problem.low - problem.holding_force, low + friction),
+        high=np.where(held, problem.high + problem.holding_force, high + friction),
         share=np.where(held, motion.load - force, friction),
         slowest=np.where(held | signed & (direction > 0), 0.0, -np.inf),
         fastest=np.where(held | signed & (direction < 0), 0.0, np.inf),
@@ -82,7 +64,7 @@ def pattern_of(problem: Problem, motion: Motion) -> Pattern:
     )
 
 
-def program_about(problem: Problem, motion: Motion) -> Program:
+def program_about(problem: Problem, motion: OperatingPoint) -> Program:
     """The whole problem, with the candidate's pattern fixed."""
     pattern, force = pattern_of(problem, motion), problem.force(motion)
     # Power counts at the problem's one worth; this is the rest, as a price on force × speed at each end.
@@ -110,7 +92,7 @@ def program_about(problem: Problem, motion: Motion) -> Program:
         )
         for at, end in enumerate(problem.ends)
     ]
-    curved = power_caps(problem, motion) + drag(problem, motion)
+    curved = power_caps(problem, motion) + problem.term_rows(motion)
     return problem.program(load, *ends, *curved, share=pattern.share)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from rtwec import progress
 from rtwec.loop.trajectory import Trajectory
 from rtwec.optimum.plan import Plan
-from rtwec.optimum.qp.bound import MOST_STEPS, SETTLED
-from rtwec.optimum.qp.problem import KEPT, Motion, Problem, meets_end_stops
+from rtwec.optimum.qp.bound import MOST_STEPS, SETTLED, is_tied
+from rtwec.optimum.qp.problem import KEPT, OperatingPoint, Problem, meets_contact
 from rtwec.optimum.qp.program import Solution
 from rtwec.optimum.search import convexify
 from rtwec.optimum.search.seeds import held_back, motion_of
@@ -32,12 +32,12 @@ _MENDING, _REGAINING = 0.97, (15.0, 5.0)
 
 class Candidate(NamedTuple):
     plan: Plan
-    motion: Motion
+    motion: OperatingPoint
     solution: Solution
 
     @property
     def excess(self) -> float:
-        return max(value for name, value in self.plan.excess.items() if name != "end_stop")
+        return max(value for name, value in self.plan.excess.items() if name != "contact")
 
     @property
     def merit(self) -> tuple[bool, float, float]:
@@ -55,15 +55,15 @@ def limits_power(limits: Limits) -> bool:
 
 def is_convex(problem: Problem) -> bool:
     limits = problem.limits
-    curved = len(problem.stages.drag) or limits_power(limits)
-    return not (curved or is_switching(limits, problem.brake) or meets_end_stops(limits).any())
+    curved = problem.terms or limits_power(limits)
+    return not (curved or is_switching(limits, problem.brake) or meets_contact(problem.model).any())
 
 
 def candidate(problem: Problem, solution: Solution) -> Candidate:
     return Candidate(problem.plan(solution), problem.motion(solution.points), solution)
 
 
-def search(problem: Problem, relaxed: Motion, starts: Sequence[Trajectory]) -> Candidate:
+def search(problem: Problem, relaxed: OperatingPoint, starts: Sequence[Trajectory]) -> Candidate:
     """The best of several local optima."""
     count, best = problem.stages.mesh.count * max(len(problem.stages.dynamics) / 8, 1.0), None
     sweeps = int(np.clip(_STAGE_SWEEPS // count, *_SWEEPS))
@@ -72,7 +72,7 @@ def search(problem: Problem, relaxed: Motion, starts: Sequence[Trajectory]) -> C
         firsts = ()
     rivals = sorted(starts, key=lambda start: -start.useful_power)[:2]
 
-    def seeds() -> Iterator[Motion]:
+    def seeds() -> Iterator[OperatingPoint]:
         if not (problem.one_way.any() or (problem.limits.efficiency < 1).any()):
             yield relaxed
         if not firsts and limits_power(problem.limits):
@@ -97,7 +97,7 @@ def search(problem: Problem, relaxed: Motion, starts: Sequence[Trajectory]) -> C
         return _climb(problem, best)
 
 
-def _tightened(problem: Problem, motion: Motion) -> Motion:
+def _tightened(problem: Problem, motion: OperatingPoint) -> OperatingPoint:
     """Continuation: bring the caps on power down to their true size by stages."""
     wider, limits = copy.copy(problem), problem.limits
     for factor in _WIDER_CAPS:
@@ -108,20 +108,21 @@ def _tightened(problem: Problem, motion: Motion) -> Motion:
     return motion
 
 
-def _about(problem: Problem, motion: Motion) -> Candidate:
+def _about(problem: Problem, motion: OperatingPoint) -> Candidate:
     return candidate(problem, convexify.program_about(problem, motion).solve(1e-5))
 
 
 def _climb(problem: Problem, best: Candidate) -> Candidate:
-    """Solve again about each answer until it settles. Newton's steps for drag need not rise on the way."""
-    latest, dragged = best, len(problem.stages.drag) > 0
+    """Solve again about each answer until it settles. Newton's steps for force terms need not rise on the way."""
+    latest, newton = best, problem.terms is not None
     for step in range(MOST_STEPS):
         before, latest = latest, _about(problem, latest.motion)
-        if latest.merit > best.merit or (dragged and latest.plan.converged):
+        if latest.merit > best.merit or (newton and latest.plan.converged):
             best = latest
         gain = latest.plan.overall_power - before.plan.overall_power
         mending = latest.excess < _MENDING * before.excess and before.excess > KEPT
-        settled = (abs(gain) if dragged else gain) <= SETTLED * abs(latest.plan.overall_power)
+        settled = (abs(gain) if newton else gain) <= SETTLED * abs(latest.plan.overall_power)
+        settled = settled and is_tied(problem, latest.solution)
         if not mending and (settled or (step > 1 and latest.excess > KEPT)):
             break
     return best

@@ -7,7 +7,7 @@ import numpy as np
 from rtwec.checks import Floats
 from rtwec.loop.trajectory import Trajectory
 from rtwec.optimum.plan import Plan
-from rtwec.optimum.qp.problem import KEPT, Motion, Problem, overshoot
+from rtwec.optimum.qp.problem import KEPT, OperatingPoint, Problem, overshoot
 from rtwec.optimum.replay import replay
 from rtwec.plant.physics import LATCHED
 
@@ -15,7 +15,7 @@ _AMONG_THE_WORST = 0.7  # Lesser faults wait their turn, since a shorter hold ma
 _FULL_FORCE = 30.0  # units; the plant cuts it to the PTO's limits
 
 
-def motion_of(problem: Problem, run: Trajectory, beyond: Motion) -> Motion:
+def motion_of(problem: Problem, run: Trajectory, beyond: OperatingPoint) -> OperatingPoint:
     """A run on the mesh. Past the run's end, `beyond` stands in."""
     mesh, model = problem.stages.mesh, problem.stages.scenario.model
     first, last = mesh.scored
@@ -25,16 +25,16 @@ def motion_of(problem: Problem, run: Trajectory, beyond: Motion) -> Motion:
     steps = np.minimum(steps, last - 1)
     record = run.record[steps[:-1]].reshape(mesh.count, mesh.stage_steps, -1)
     speed = (
-        run.motion[steps[:: mesh.stage_steps], model.dof_count :] @ model.kinematics.T / problem.speed_unit
+        run.motion[steps[:: mesh.stage_steps], model.parts.velocity] @ model.kinematics.T / problem.speed_unit
     )
     return beyond._replace(
         load=np.where(known, record["load"].mean(axis=1) / problem.force_unit, beyond.load),
         ends=np.where(known, [speed[:-1], speed[1:]], beyond.ends),
-        held=known & (record["mode"] == LATCHED).all(axis=1) & (problem.grip > 0),
+        held=known & (record["mode"] == LATCHED).all(axis=1) & (problem.holding_force > 0),
     )
 
 
-def held_back(problem: Problem, plan: Plan, points: Floats, seconds: float) -> Motion:
+def held_back(problem: Problem, plan: Plan, points: Floats, seconds: float) -> OperatingPoint:
     """The plan's run, with the PTO resisting in full for `seconds` before it passes a limit by most.
 
     A PTO that cannot return power cannot pull the body back from a limit; it must hold back earlier.

@@ -12,7 +12,7 @@ import numpy as np
 
 from rtwec.checks import Floats
 from rtwec.native.compile import compiled, inlined
-from rtwec.optimum.qp.problem import Motion, Problem
+from rtwec.optimum.qp.problem import OperatingPoint, Problem
 from rtwec.optimum.qp.program import Rows
 from rtwec.optimum.search import convexify
 
@@ -23,7 +23,7 @@ class _Ptos(NamedTuple):
     low: Floats
     high: Floats
     friction: Floats
-    grip: Floats
+    holding_force: Floats
     friction_price: Floats
     absorbing: Floats  # the price on force × speed where that is positive
     returning: Floats  # and where negative; infinite if forbidden
@@ -57,7 +57,10 @@ def _nearest(force: float, speed: float, low: float, high: float, price: float) 
 @inlined
 def _best_pair(ptos: _Ptos, index: int, load: float, speed: float, penalty: float) -> tuple[float, float]:
     low, high, friction = ptos.low[index], ptos.high[index], ptos.friction[index]
-    best_load, best_speed = min(max(load, low - ptos.grip[index]), high + ptos.grip[index]), 0.0
+    best_load, best_speed = (
+        min(max(load, low - ptos.holding_force[index]), high + ptos.holding_force[index]),
+        0.0,
+    )
     least = 0.5 * ((best_load - load) ** 2 + speed**2)
     rubbing = ptos.friction_price[index] / penalty
     for side in (1.0, -1.0):
@@ -95,19 +98,19 @@ def _project(ptos: _Ptos, now: _Iterate, values: Floats, penalty: float) -> None
             now.slope[at, row] = now.cost[at, row] + pull
 
 
-def split(problem: Problem, motion: Motion, penalties: Floats, sweeps: int) -> Motion:
+def split(problem: Problem, motion: OperatingPoint, penalties: Floats, sweeps: int) -> OperatingPoint:
     """From `motion`, do `sweeps` iterations at each penalty in turn."""
     efficiency, count = problem.limits.efficiency, len(problem.low)
     returning = np.where(problem.one_way, np.inf, 1 / efficiency - problem.worth)
     ptos = _Ptos(
-        *(problem.low, problem.high, problem.friction, problem.grip),
+        *(problem.low, problem.high, problem.friction, problem.holding_force),
         *(problem.worth * problem.friction, problem.worth - efficiency, returning),
     )
     load = Rows(*problem.load, curvature=2 * problem.resistance)
     pairs = [Rows(*signal) for signal in (problem.load, problem.load, *problem.ends)]
     paired, now = slice(count, 5 * count), None
     for penalty in penalties:
-        curved = convexify.power_caps(problem, motion) + convexify.drag(problem, motion)
+        curved = convexify.power_caps(problem, motion) + problem.term_rows(motion)
         program = problem.program(load, *pairs, *curved)
         weights = _LIMIT_WEIGHT * penalty * (np.isfinite(program.lower) | np.isfinite(program.upper))
         weights[:, paired] = penalty / 2
@@ -126,4 +129,4 @@ def split(problem: Problem, motion: Motion, penalties: Floats, sweeps: int) -> M
             _project(ptos, now, riccati.solve(slope), penalty)
         motion = problem.motion(riccati.points[:, : riccati.used])
     ends = np.array(np.hsplit((target + program.offset)[:, 3 * count : 5 * count], 2))
-    return motion._replace(held=(np.abs(ends).max(axis=0) < 1e-9) & (problem.grip > 0))
+    return motion._replace(held=(np.abs(ends).max(axis=0) < 1e-9) & (problem.holding_force > 0))

@@ -21,7 +21,7 @@ from rtwec.loop.run import Run
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.sensors import ModelError, Sensors
 from rtwec.loop.trajectory import Trajectory
-from rtwec.loop.user_code import describe
+from rtwec.native.user_code import describe
 from rtwec.optimum.options import OptimumOptions
 from rtwec.optimum.solve import solve_optimum
 from rtwec.plant.device import Device

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from rtwec.controllers.mpc.active_set import build_active_set, solve
 from rtwec.controllers.mpc.condensed import Condensed
 from rtwec.controllers.mpc.daqp_solver import DaqpSolver
-from rtwec.controllers.mpc.exchange import ITERATIONS, SHIFT, SOLVED, Exchange
+from rtwec.controllers.mpc.qp import ITERATIONS, QP, SHIFT, SOLVED
 from rtwec.native.lanes import aligned
 
 
@@ -32,7 +32,7 @@ def random_problem(rng, kind):
 
 
 def exchange_for(lower, upper):
-    return Exchange(np.zeros(3), lower, upper, aligned(len(lower)), np.zeros(3, dtype=np.int64))
+    return QP(np.zeros(3), lower, upper, aligned(len(lower)), np.zeros(3, dtype=np.int64))
 
 
 @settings(max_examples=150)
@@ -55,16 +55,16 @@ def test_a_box_problem_has_the_closed_form_and_a_repeat_takes_one_iteration():
     identity = np.eye(20)
     problem = Condensed(identity, -identity, identity, 0 * identity, np.zeros(20))
     wanted = np.linspace(-3, 3, 20)
-    exchange = exchange_for(-np.ones(20), np.ones(20))._replace(parameters=wanted)
+    qp = exchange_for(-np.ones(20), np.ones(20))._replace(parameters=wanted)
     solver = build_active_set(problem, 1)
     for _ in range(2):
-        solve(solver, exchange)
-        assert exchange.values[:20] == pytest.approx(np.clip(wanted, -1, 1))
-    assert exchange.flags[ITERATIONS] == 1
+        solve(solver, qp)
+        assert qp.values[:20] == pytest.approx(np.clip(wanted, -1, 1))
+    assert qp.flags[ITERATIONS] == 1
 
 
 def test_iterations_are_bounded():
     problem, lower, upper = random_problem(np.random.default_rng(0), "infeasible")
-    exchange = exchange_for(lower, upper)._replace(parameters=np.ones(3))
-    solve(build_active_set(problem, 4)._replace(most_iterations=3), exchange)
-    assert (exchange.flags[SOLVED], exchange.flags[ITERATIONS]) == (0, 3)
+    qp = exchange_for(lower, upper)._replace(parameters=np.ones(3))
+    solve(build_active_set(problem, 4)._replace(most_iterations=3), qp)
+    assert (qp.flags[SOLVED], qp.flags[ITERATIONS]) == (0, 3)

@@ -1,11 +1,14 @@
-"""Turning an exception in users' code into one clear message."""
+"""Calling users' code, and turning what goes wrong in it into one clear message."""
 
 import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rtwec.errors import InputError, RtwecError
+from rtwec.native.compile import take_error
 from rtwec.native.routine import Routine
 
 _PACKAGE = str(Path(__file__).parents[1])
@@ -25,6 +28,31 @@ def kernel_routine(what: str, kernel: tuple[Any, ...], *arguments: Any) -> Routi
         raise InputError(f"{what} must be a pair: a numba function, and its state.")
     routine: Routine = guarded(what, Routine, kernel[0], *arguments, kernel[1])
     return routine
+
+
+def kernel_failure(who: str) -> BaseException:
+    """What to raise when a routine has failed."""
+    error = take_error()
+    if error is None:
+        return InputError(
+            f"{who} raised an error in a compiled kernel; try it without numba.njit to see which."
+        )
+    if isinstance(error, RtwecError | MemoryError) or not isinstance(error, Exception):
+        return error
+    explained = InputError(f"{who} raised {describe(error)}")
+    explained.__cause__ = error
+    return explained
+
+
+def fill(array: np.ndarray, value: Any) -> bool:
+    """Copy in one real number for all entries, or one for each. False if `value` is neither."""
+    try:
+        if value is None or isinstance(value, str | tuple) or np.iscomplexobj(value):
+            return False
+        array[:] = value
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def describe(error: BaseException) -> str:

@@ -1,4 +1,4 @@
-"""The arrays through which the MPC step and any of its solvers talk."""
+"""What changes in the quadratic programme from one solve to the next, whichever solver is used."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ from rtwec.checks import Floats, Ints
 SHIFT, SOLVED, ITERATIONS = range(3)
 
 
-class Exchange(NamedTuple):
+class QP(NamedTuple):
     parameters: Floats
     lower: Floats
     upper: Floats

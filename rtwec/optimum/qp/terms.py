@@ -1,0 +1,81 @@
+"""Force terms in the quadratic program, linearised about an operating point (sequential quadratic programming).
+
+The terms' resisting force G on each body is a held input g, whose work counts as absorbed like a PTO's. Two sets of
+rows put that right. One takes the power G·v off again, to second order. The other ties g to G's tangent. Where G·v is
+convex, only the tie is not, and leaving it out gives an upper bound.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.optimum.qp.program import Rows
+from rtwec.optimum.qp.stages import Stages
+from rtwec.plant.terms.evaluation import bind, slopes, tabulated
+
+_NUDGE = 1e-5
+_SLOWEST = 0.02  # drag has no curvature at rest, so Newton's model takes it at this speed
+_FIRST_SPEED = 0.5
+_STEP_PRICE = 0.5
+
+
+class TermRows(NamedTuple):
+    loss: Rows
+    tie: Rows
+
+
+class Linearisation:
+    """OperatingPoint is each stage's mean [position, velocity], in the stages' units."""
+
+    def __init__(self, stages: Stages) -> None:
+        self.stages, model, mesh = stages, stages.scenario.model, stages.mesh
+        self.convex = all(term.convex_loss for term in model.smooth_terms.values())
+        self._speeds = model.parts.velocity.start + stages.acted_on
+        times = mesh.start * mesh.step + (np.arange(mesh.count) + 0.5) * mesh.period
+        self._forces = partial(tabulated, bind(model), times)
+
+    def resisting(self, motion: Floats) -> Floats:
+        stages = self.stages
+        return (
+            -self._forces(motion * stages.motion_unit)[:, stages.acted_on] / stages.force_unit[stages.bodies]
+        )
+
+    def loss(self, motion: Floats) -> Floats:
+        """The power that the terms take in each stage."""
+        return np.asarray((self.resisting(motion) * motion[:, self._speeds]).sum(axis=1))
+
+    def mismatch(self, points: Floats) -> float:
+        """How far the inputs are from the terms' true force, as a share of all the inputs."""
+        inputs = self.stages.inputs.at(points)
+        error = inputs[:, self.stages.bodies] - self.resisting(self.stages.mean_motion.at(points))
+        return float(np.linalg.norm(error) / (np.linalg.norm(inputs) or 1.0))
+
+    def rows(self, motion: Floats | None, worth: float) -> TermRows:
+        stages, signal, speeds = self.stages, self.stages.mean_motion, self._speeds
+        about = np.zeros_like(signal.offset) if motion is None else motion
+        given, sloped = self.resisting(about), about.copy()
+        sloped[:, speeds] += _FIRST_SPEED * (motion is None)
+        tangent = self._slopes(sloped)
+        gradient = np.einsum("sbm,sb->sm", tangent, about[:, speeds])
+        gradient[:, speeds] += given
+
+        # (G·v)″ is 3 G′ for quadratic drag, and within a third of that for linear and cubic laws.
+        sloped[:, speeds] = np.copysign(np.maximum(np.abs(sloped[:, speeds]), _SLOWEST), sloped[:, speeds])
+        curvature, bodies = np.zeros_like(about), np.arange(len(speeds))
+        curvature[:, speeds] = 3 * np.maximum(self._slopes(sloped)[:, bodies, speeds], 0.0)
+        # What the tangent misses in position is of the order of the stiffness's rate of change.
+        stiffness = tangent[:, bodies, stages.acted_on]
+        change = np.abs(np.gradient(stiffness, axis=0)) / (stages.frequency * stages.mesh.period)
+        curvature[:, stages.acted_on] = _STEP_PRICE * change
+        slope = gradient - curvature * about
+        used = np.flatnonzero(curvature.any(axis=0) | slope.any(axis=0))
+        loss = Rows(*signal.part(used), curvature=worth * curvature[:, used], slope=worth * slope[:, used])
+
+        level = given + np.einsum("sbm,sm->sb", tangent, signal.offset - about)
+        tie = Rows(stages.inputs.matrix[stages.bodies] - tangent @ signal.matrix, 0.0, level, level)
+        return TermRows(loss, tie)
+
+    def _slopes(self, motion: Floats) -> Floats:
+        return slopes(self.resisting, motion, np.full(motion.shape[1], _NUDGE))

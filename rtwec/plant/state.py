@@ -1,0 +1,46 @@
+"""The parts of the state, by name."""
+
+from typing import NamedTuple
+
+from rtwec.checks import Floats
+from rtwec.native.arrays import along
+from rtwec.native.compile import inlined
+
+
+class Parts(NamedTuple):
+    """Where each part stands in a state vector, as a slice. The first three are the linear core's."""
+
+    position: slice
+    velocity: slice
+    radiation: slice
+    terms: slice  # the force terms' own, in the order of the terms
+
+    @classmethod
+    def sized(cls, *sizes: int) -> "Parts":
+        return cls(*(slice(sum(sizes[:part]), sum(sizes[: part + 1])) for part in range(len(sizes))))
+
+    @property
+    def motion(self) -> slice:
+        return slice(0, self.velocity.stop)
+
+    @property
+    def core(self) -> slice:
+        return slice(0, self.terms.start)
+
+
+class Core(NamedTuple):
+    """The linear core's state, or its derivative, as kernels see it: one array, and views of it."""
+
+    all: Floats
+    position: Floats
+    velocity: Floats
+
+    @classmethod
+    def of(cls, array: Floats, parts: Parts) -> "Core":
+        return cls(array[parts.core], array[parts.position], array[parts.velocity])
+
+
+@inlined
+def along_velocity(matrix: Floats, row: int, state: Floats, dofs: int) -> float:
+    """A row times the velocity, for a kernel that has only the flat state, as an observation gives it."""
+    return along(matrix, row, state[dofs:], dofs)

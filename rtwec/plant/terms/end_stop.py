@@ -1,0 +1,37 @@
+"""End stops: a spring and damper met at ± a stroke, which push and never pull (Kelvin–Voigt contact)."""
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.native.compile import compiled
+from rtwec.plant.terms.term import Effect, Motion, Term
+
+if TYPE_CHECKING:
+    from rtwec.plant.model import Model
+
+
+class _Stops(NamedTuple):
+    stroke: Floats
+    stiffness: Floats
+    damping: Floats
+
+
+@compiled
+def _contact(motion: Motion, effect: Effect, stops: _Stops) -> None:
+    for pto in range(len(stops.stroke)):
+        depth = abs(motion.pto_position[pto]) - stops.stroke[pto]
+        if depth > 0.0:
+            side = math.copysign(1.0, motion.pto_position[pto])
+            push = stops.stiffness[pto] * depth + stops.damping[pto] * side * motion.pto_velocity[pto]
+            effect.load[pto] = side * max(push, 0.0)
+
+
+class EndStop(Term):
+    def start(self, model: "Model") -> None:
+        limits = model.limits
+        stops = _Stops(limits.end_stop, limits.end_stop_stiffness, limits.end_stop_damping)
+        self.kernel, self.clearance = (_contact, stops), stops.stroke
+        self.contact_rate = np.sqrt(stops.stiffness / model.pto_inertia) + stops.damping / model.pto_inertia

@@ -1,0 +1,80 @@
+"""The damping and stiffness that stand for a model's smooth force terms, at the motion that a sea will drive.
+
+Each degree of freedom in turn is moved as x = (V/ω) cos θ, v = −V sin θ, and the force's first harmonic is taken
+(a describing function). A controller that corrects the rest along its last plan needs the damping's increment
+d(cV)/dV rather than c itself: only then is the plan's gradient that of the true loss.
+"""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.optimize import brentq
+
+from rtwec.checks import Floats
+from rtwec.plant.terms.evaluation import bind, slopes, tabulated
+
+if TYPE_CHECKING:
+    from rtwec.plant.model import Model
+
+# Gauss–Legendre on each quarter of the cycle, since v·|v| has a kink between them.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+_ANGLES = (np.arange(4)[:, None] + (_NODES + 1) / 2).ravel() * np.pi / 2
+_HARMONIC = np.tile(_WEIGHTS, 4) / 4  # weights of (1/π) ∫ dθ
+_LARGEST_TURN = 0.5  # rad
+
+
+def equivalent_coefficients(model: "Model", omega: float, hm0: float) -> tuple[Floats, Floats]:
+    """Damping and stiffness matrices that leave the model passive and stable."""
+    device, dofs, terms = model.device, model.dof_count, bind(model)
+    wave_forces = np.abs(device.excitation(omega)[0]) * hm0 / np.sqrt(8)
+    resistances = np.maximum(np.diag(device.impedance(omega)[0]).real, 0.0)
+    usual = np.where(device.rotational, _LARGEST_TURN, hm0)  # amplitudes
+    forces_at = partial(tabulated, terms, 0.0)
+
+    def cycle(dof: int, amplitude: float, speed: float) -> Floats:
+        variables = np.zeros((len(_ANGLES), len(terms.variables)))
+        variables[:, 2 * dofs :] = model.initial_term_states
+        variables[:, dof], variables[:, dofs + dof] = amplitude * np.cos(_ANGLES), -speed * np.sin(_ANGLES)
+        return variables
+
+    def increment(dof: int, speed: float) -> Floats:
+        """d(cV)/dV on each degree of freedom."""
+        nudges = np.full(len(terms.variables), 1e-6 * (speed or omega * usual[dof]))
+        around = cycle(dof, min(speed / omega, usual[dof]), speed)
+        return -(_HARMONIC * np.sin(_ANGLES) ** 2) @ slopes(forces_at, around, nudges)[:, :dofs, dofs + dof]
+
+    def surplus(speed: float, dof: int) -> float:
+        """Of the wave force. Power F·V/2 − (R + c)·V²/2 is greatest where this is zero."""
+        around = cycle(dof, min(speed / omega, usual[dof]), speed)
+        resisted = (_HARMONIC * np.sin(_ANGLES)) @ forces_at(around)[:, dof]
+        return float(
+            wave_forces[dof] - resisted - (2 * resistances[dof] + increment(dof, speed)[dof]) * speed
+        )
+
+    damping, stiffness = np.zeros((2, dofs, dofs))
+    for dof in range(dofs):
+        speed = min(_speed_limit(model, omega), 1e3 * omega * usual[dof])
+        if not surplus(0.0, dof) > 0:
+            speed = 0.0
+        elif surplus(speed, dof) < 0:
+            speed = brentq(surplus, 0.0, speed, args=(dof,), xtol=1e-14 * speed)
+        amplitude = np.clip(speed / omega, 1e-3 * usual[dof], usual[dof])
+        forces = forces_at(cycle(dof, amplitude, speed))[:, :dofs]
+        damping[:, dof] = increment(dof, speed)
+        stiffness[:, dof] = -(_HARMONIC * np.cos(_ANGLES)) @ forces / amplitude
+    springs = (device.stiffness + device.stiffness.T) / 2
+    return _without_negative_part(damping), _without_negative_part(springs + stiffness) - springs
+
+
+def _speed_limit(model: "Model", omega: float) -> float:
+    """The PTO's limits say how fast the body can move only where it has one degree of freedom."""
+    limits, lever = model.limits, np.abs(model.kinematics[:, 0])
+    speeds = np.minimum(limits.max_velocity, omega * (limits.max_stroke - limits.min_stroke) / 2)
+    return float((speeds / lever).min()) if model.dof_count == 1 else np.inf
+
+
+def _without_negative_part(matrix: Floats) -> Floats:
+    matrix = (matrix + matrix.T) / 2
+    values, vectors = np.linalg.eigh(matrix)
+    return np.asarray(matrix - vectors * np.minimum(values, 0.0) @ vectors.T)

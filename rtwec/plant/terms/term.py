@@ -1,0 +1,76 @@
+"""What a force term is given, what it gives back, and what the rest of rtwec may ask of it."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from rtwec.checks import Flags, Floats
+
+if TYPE_CHECKING:
+    from rtwec.plant.model import Model
+
+
+class Motion(NamedTuple):
+    """What a force term is given. For a rotation, read radians for metres.
+
+    Attributes:
+        time: Seconds from the start of the warm-up.
+        position, velocity: m and m/s, one for each degree of freedom.
+        pto_position, pto_velocity: The same along each PTO.
+        state: The term's own states, which begin at its `initial_state`.
+
+    Example:
+        >>> class Spring:
+        ...     def force(self, motion):
+        ...         return -1e5 * motion.position**3
+        >>> rtwec.Device.from_file("sphere", terms={"spring": Spring()}).terms.keys()
+        dict_keys(['spring'])
+    """
+
+    time: float
+    position: Floats
+    velocity: Floats
+    pto_position: Floats
+    pto_velocity: Floats
+    state: Floats
+
+
+class Effect(NamedTuple):
+    """What a force term does. One that returns a bare number or list means `force`.
+
+    Attributes:
+        force: N on each degree of freedom, positive along it.
+        load: N along each PTO, positive against positive motion, as the PTO's own force is. The load cell reads it.
+        rate: The derivative of each of the term's own states.
+
+    Example:
+        >>> class Seal:  # viscous friction in the PTO, which warms up
+        ...     initial_state = [0.0]
+        ...     def force(self, motion):
+        ...         load = 2e4 * motion.pto_velocity / (1 + motion.state[0])
+        ...         return rtwec.Effect(load=load, rate=1e-7 * load * motion.pto_velocity)
+    """
+
+    force: Any = 0.0
+    load: Any = 0.0
+    rate: Any = 0.0
+
+
+class Term:
+    """A term as the plant, the estimator, the controllers and the optimum see it.
+
+    `kernel` is a function of (motion, effect, state), and that state. The function finds the effect at zero and
+    writes into it. The rest are facts that let its users do better than they can with any force at all.
+    """
+
+    kernel: tuple[Callable[..., None], Any]
+    initial_state: Any = ()
+    acts_on: Flags | bool = True  # for each degree of freedom
+    # The force depends on velocity alone, and the power that it takes is convex. The optimum then has a bound.
+    convex_loss = False
+    # A stroke of each PTO inside which it does nothing. The plant steps exactly there, and plans keep inside it.
+    clearance: Floats | float = math.inf
+    contact_rate: Floats | float = 0.0  # how fast the motion changes beyond that, 1/s
+
+    def start(self, model: "Model") -> None:
+        """Called on a copy, for each model that has the term."""
