@@ -6,7 +6,6 @@ import timeit
 import warnings
 from collections.abc import Callable
 
-import numba
 import numpy as np
 from scipy import optimize, signal
 
@@ -18,9 +17,11 @@ from rtwec.controllers.switching.search import build_search, coordinate_search
 from rtwec.loop.closed_loop import run_loop
 from rtwec.loop.controller import Context
 from rtwec.loop.scenario import Scenario
+from rtwec.native.compile import compiled
 from rtwec.plant.stepping import Command, blank_command
 
 LONGEST = 100  # samples of 0.1 s, as in the paper
+POINTS = np.arange(LONGEST + 1).reshape(-1, 1)
 
 
 class Problem:
@@ -75,22 +76,24 @@ def annealing(problem: Problem) -> float:
     return optimize.dual_annealing(lambda x: -problem.energy(x[0]), [(0, LONGEST)], **settings).x[0]
 
 
-@numba.njit
-def _tabulate(observation: Observation, loop: receding.Receding, energies: np.ndarray, always: bool) -> bool:
+@compiled
+def _tabulate(
+    observation: Observation, loop: receding.Receding, points: np.ndarray, energies: np.ndarray, always: bool
+) -> bool:
     receding._remember(observation, loop)
     crossing = crossed(loop.automata[0], observation.state[1])
     if crossing or always:
         receding._pose(observation, loop)
         for samples in range(len(energies)):
-            energies[samples] = energy_of(loop.rollout, np.array([samples]))
+            energies[samples] = energy_of(loop.rollout, points[samples])
     return crossing
 
 
-@numba.njit
+@compiled
 def _act(loop: receding.Receding, crossing: bool, samples: int, command: Command) -> None:
     if crossing:
-        loop.rollout.plan.points[0, 0] = samples
-        reset_as_planned(loop.automata[0], loop.rollout.plan, 0, 0)
+        loop.rollout.timetable.points[0, 0] = samples
+        reset_as_planned(loop.automata[0], loop.rollout.timetable, 0, 0)
     tick(loop.automata[0], command, 0)
 
 
@@ -115,7 +118,7 @@ class WithSearch:
 
     def step(self, observation: Observation) -> Command:
         energies, command = np.empty(LONGEST + 1), blank_command(1)
-        crossing = _tabulate(observation, self.loop, energies, self.every_sample)
+        crossing = bool(_tabulate(observation, self.loop, POINTS, energies, self.every_sample))
         if crossing or self.every_sample:
             self.used = int(self.loop.automata["clock"][0]) if crossing else LONGEST
             problem = Problem(energies, self.chosen, self.used, self.loop.common_search.first_step)

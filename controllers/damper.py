@@ -12,6 +12,7 @@ from rtwec.controllers.tuning import maximise
 from rtwec.errors import InputError
 from rtwec.loop.controller import CompiledController, Context, Observation
 from rtwec.native.compile import compiled
+from rtwec.plant.model import Model
 from rtwec.plant.stepping import Command
 
 Gain = ArrayLike | Literal["tuned"]
@@ -40,6 +41,8 @@ class SpringDamper(CompiledController):
     A `"tuned"` gain takes the value that gives most power in other waves of the same sea state, with room
     to keep the stroke and velocity limits. With `hindsight` it is tuned on the scored wave: not causal.
     """
+
+    reentrant = True
 
     def __init__(
         self,
@@ -97,11 +100,17 @@ def _lead(context: Context) -> float:
     return context.control_period / 2 + context.delay
 
 
+def _linear_model(context: Context) -> Model:
+    """With the force terms' stiffness. A loss such as drag vanishes at rest, so it makes no loop stable."""
+    model = context.model
+    return model if model.has_convex_loss else model.linearised(context.peak_period, context.sea_state.hm0)
+
+
 def _stable(context: Context, gains: _Gains) -> bool:
     """Whether the sampled loop is stable, with the damping continuous and the spring's force held."""
     if not gains.stiffness.any():
         return True
-    model, size = context.model, len(context.model.a)
+    model, size = _linear_model(context), len(context.model.a)
     generator = np.zeros((size + model.pto_count,) * 2)
     generator[:size] = np.hstack([model.a + model.b_force * gains.damping @ model.c_speed, model.b_force])
     step = linalg.expm(generator * context.control_period)[:size]
@@ -115,7 +124,7 @@ class _Tuner:
     def __init__(self, context: Context, damping: Gain, stiffness: Gain) -> None:
         self.context, self.given = context, (damping, stiffness)
         self.omega = 2 * np.pi / context.peak_period
-        self.impedance = 1 / np.diag(context.model.at_the_pto(self.omega)[1][0])
+        self.impedance = 1 / np.diag(_linear_model(context).at_the_pto(self.omega)[1][0])
 
     def gains(self, point: Floats) -> _Gains:
         count, scale, (damping, stiffness) = len(self.impedance), np.abs(self.impedance), self.given

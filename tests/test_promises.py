@@ -2,8 +2,12 @@
 
 import inspect
 import json
+import tomllib
+from operator import attrgetter
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 import typer
 import xarray as xr
@@ -23,6 +27,42 @@ MEMBERS = {
     "Sea": [*(kind.replace("-", "_") for kind in KINDS), "realise"],
     "Study": ["load", "changed", "compare", "optimum", "text"],
 }
+# Likewise for what a controller, a predictor or a force term is handed.
+HANDED = {
+    "context.model": "a b_wave b_force c_stroke c_speed parts discretise limits device pto kinematics "
+    "dof_count pto_count pto_inertia natural_frequency natural_period at_the_pto term_force linearised",
+    "context.model.parts": "position velocity radiation terms",
+    "context.model.discretise": "state force wave_now wave_next",
+    "context.model.device": "dofs inertia stiffness damping rotational density gravity",
+    "context.sea_state": "peak_period hm0 density is_known",
+    "context.rehearsal": "once merit merits keeps_limits is_unsafe",
+    "forecast": "signal_count",
+    "forecast.spectrum": "omega lines scale",
+}
+
+
+def handed():
+    """The objects of HANDED, from a real run."""
+
+    class Keeper:
+        preview = "predicted"
+
+        def start(self, context):
+            given["context" if isinstance(context, rtwec.Context) else "forecast"] = context
+
+        def step(self, observation):
+            return 0.0
+
+        def predict(self, signals):
+            return np.zeros((given["forecast"].horizon_samples + 1, 1))
+
+    given, keeper = {}, Keeper()
+    keeper.predictor = Keeper()
+    device = rtwec.Device(mass=1.0, damping=1.0, stiffness=1.0, excitation=1.0)
+    rtwec.simulate(device, None, rtwec.Sea.regular(height=1.0, period=6.0), keeper)
+    given = SimpleNamespace(**given)
+    found = {path: attrgetter(path)(given) for path in HANDED}
+    return found | {"context.model.discretise": given.context.model.discretise(0.1)}
 
 
 def interface():
@@ -32,11 +72,15 @@ def interface():
     public |= {
         f"{owner}.{name}": getattr(public[owner], name) for owner in MEMBERS for name in MEMBERS[owner]
     }
+    for path, owner in handed().items():
+        public |= {f"{path}.{name}": getattr(owner, name) for name in HANDED[path].split()}
     lines = set(public)
+    lines |= {f"context.model.limits.{key}" for key in vars(public["context.model.limits"])}
     for name, member in public.items():
         made_otherwise = name in ("Sea", "Study", "Result", "CompiledController") or name.endswith("Warning")
         if (
             not callable(member)
+            or name.endswith("sea_state.density")
             or made_otherwise
             or (isinstance(member, type) and issubclass(member, Exception))
         ):
@@ -88,3 +132,12 @@ def test_a_result_from_a_later_release_is_refused_clearly(tmp_path):
     later.save(tmp_path / "later.nc")
     with pytest.raises(rtwec.InputError, match="upgrade"):
         rtwec.Result.load(tmp_path / "later.nc")
+
+
+def test_every_package_is_installed():
+    """setuptools cannot find them itself, because two are mapped from the top level."""
+    root = Path(__file__).parents[1]
+    listed = tomllib.loads((root / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    files = [file for top in ("rtwec", "controllers", "sims") for file in (root / top).rglob("*.py")]
+    folders = {".".join(file.parent.relative_to(root).parts) for file in files}
+    assert set(listed) == {name if name.startswith("rtwec") else f"rtwec.{name}" for name in folders}

@@ -14,6 +14,7 @@ from scipy import linalg
 from rtwec.checks import Floats, Ints
 from rtwec.controllers.mpc.condensed import Condensed
 from rtwec.controllers.mpc.qp import ITERATIONS, QP, SHIFT, SOLVED
+from rtwec.native.arrays import clear
 from rtwec.native.compile import compiled, inlined
 from rtwec.native.lanes import LANES, aligned, combine, lane_sum, load, multiply_add, spread, store, table_of
 
@@ -287,5 +288,6 @@ def solve(solver: ActiveSet, qp: QP) -> None:
 
     solver.active[-1] = count if qp.flags[SOLVED] else 0
     if not qp.flags[SOLVED]:  # Nothing of a failure, NaN least of all, may reach the next solve.
-        solver.factor.fill(0.0)
-        vectors.fill(0.0)
+        for table in (solver.factor, vectors):
+            for row in range(len(table)):
+                clear(table[row])

@@ -15,13 +15,14 @@ class Inputs:
     """The problem's data as matrices on the parameters.
 
     Parameters are the state, the preview, the forces already sent (newest first), and a linear cost
-    on each stage's pairs. A known delay moves the start of the plan to when its first force arrives.
+    on each stage's pairs, then on its other priced rows. A known delay moves the start of the plan to when
+    its first force arrives.
     """
 
     state: Floats
     previous: Floats
     waves: Floats  # (stages + 1, dofs, parameters)
-    prices: Floats  # (stages, pairs, parameters)
+    prices: Floats  # (stages, priced rows, parameters)
     sent: int
 
     @property
@@ -47,9 +48,14 @@ def map_inputs(stage: Stage, stages: int, delay: float) -> Inputs:
     model, period = stage.model, stage.period
     size, count, dofs = len(model.a), model.pto_count, model.dof_count
     sent = max(math.ceil(delay / period - 1e-9), 1)
-    sizes = [size, (stages + 1) * dofs, sent * count, stages * len(stage.pairs)]
-    state, waves, forces, prices = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
+    priced = len(stage.pairs), len(stage.priced) - len(stage.pairs)
+    sizes = [size, (stages + 1) * dofs, sent * count, *(stages * rows for rows in priced)]
+    state, waves, forces, *parts = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
     waves, forces = waves.reshape(stages + 1, dofs, -1), forces.reshape(sent, count, -1)
+
+    prices = np.hstack(
+        [part.reshape(stages, rows, sum(sizes)) for part, rows in zip(parts, priced, strict=True)]
+    )
 
     def wave_at(time: float) -> Floats:
         index, fraction = divmod(min(time / period, stages), 1.0)
@@ -61,7 +67,7 @@ def map_inputs(stage: Stage, stages: int, delay: float) -> Inputs:
         waved = step.wave_now @ wave_at(start) + step.wave_next @ wave_at(end)
         state = step.state @ state + step.force @ forces[age] + waved
     ahead = np.array([wave_at(delay + index * period) for index in range(stages + 1)]) if delay else waves
-    return Inputs(state, forces[0], ahead, prices.reshape(stages, len(stage.pairs), sum(sizes)), sent)
+    return Inputs(state, forces[0], ahead, prices, sent)
 
 
 def condense(stage: Stage, inputs: Inputs) -> Condensed:
@@ -82,8 +88,8 @@ def condense(stage: Stage, inputs: Inputs) -> Condensed:
     width = every.shape[2]
     on_forces = every[:, :, :free].reshape(-1, free)
     cost = on_forces.T @ (stage.cost @ every).reshape(-1, width) + state[:, :free].T @ stage.terminal @ state
-    pairs = (stage.pairs @ every[:, :, :free]).reshape(-1, free)
-    gradient = cost[:, free:] + pairs.T @ inputs.prices.reshape(-1, inputs.size)
+    priced = (stage.priced @ every[:, :, :free]).reshape(-1, free)
+    gradient = cost[:, free:] + priced.T @ inputs.prices.reshape(-1, inputs.size)
     rows = (stage.rows @ every).reshape(-1, width)
     softness = np.tile(SOFTNESS * stage.soft, stages)
     return Condensed(_convex(cost[:, :free]), gradient, rows[:, :free], rows[:, free:], softness)

@@ -9,7 +9,7 @@ from rtwec import checks
 from rtwec.checks import Floats
 from rtwec.controllers.mpc import active_set, power_split
 from rtwec.controllers.mpc.condensed import Inputs, condense, map_inputs
-from rtwec.controllers.mpc.correction import correction_routine
+from rtwec.controllers.mpc.correction import correction_routine, motion_needed
 from rtwec.controllers.mpc.daqp_solver import DaqpSolver
 from rtwec.controllers.mpc.margins import build_margins
 from rtwec.controllers.mpc.qp import QP
@@ -28,7 +28,6 @@ from rtwec.loop.controller import PREVIEWS, CompiledController, Context
 from rtwec.native.arrays import cut
 from rtwec.native.lanes import aligned
 from rtwec.native.routine import Routine
-from rtwec.plant.model import Model
 
 SOLVERS = ("active-set", "daqp", "acados")
 MAX_VARIABLES = 1200
@@ -74,8 +73,8 @@ class MPC(CompiledController):
                 f"The MPC's horizon has {stages} stages of {context.control_period:g} s, so it will be slow. "
                 "Give it a control_period of its own; 60 stages are usually enough."
             )
-        # acados takes the force terms themselves where it can. Otherwise they are corrected for.
-        corrected = bool(model.smooth_terms) and not (self.solver == "acados" and _can_be_traced(model))
+        # acados takes a convex loss itself; a stiffness that varies would make its Hessian indefinite.
+        corrected = bool(model.smooth_terms) and not (self.solver == "acados" and model.has_convex_loss)
         if corrected:
             model = model.linearised(context.peak_period, context.sea_state.hm0)
         lossy = self.loss_aware and (limits.efficiency < 1).any()
@@ -86,7 +85,7 @@ class MPC(CompiledController):
             context.peak_period,
             loss_aware=self.loss_aware,
             pair_weight=power_split.PAIR_WEIGHT if split else 0.0,
-            with_motion=corrected,
+            outputs=motion_needed(context.model) if corrected else slice(0),
         )
         delay = context.delay if self.compensate_delay else 0.0
         inputs = map_inputs(stage, stages, delay)
@@ -104,7 +103,9 @@ class MPC(CompiledController):
             inputs.sent * model.pto_count,
             stages * len(stage.pairs),
         )
-        core, waves, sent, prices = cut(qp.parameters, *sizes)
+        core, waves, sent, prices, slopes = cut(
+            qp.parameters, *sizes, (stages, len(stage.priced) - len(stage.pairs))
+        )
         time, state, counts = (
             np.zeros(1),
             np.zeros(context.model.parts.terms.stop),
@@ -113,8 +114,8 @@ class MPC(CompiledController):
         correction: Any = np.zeros(2, dtype=np.int64)
         if corrected:
             planned = cut(qp.values, (stages, len(stage.rows)))[0]
-            shared = planned, counts[HAS_PLAN, ...], time[0, ...], state, waves
-            correction = correction_routine(context.model, model, context.control_period, *shared)
+            shared = planned, counts[HAS_PLAN, ...], time[0, ...], state, waves, slopes
+            correction = correction_routine(context.model, stage, *shared)
         planner = Planner(
             solver=self._build_solver(stage, inputs, qp),
             correction=correction,
@@ -159,12 +160,6 @@ class MPC(CompiledController):
 
     def _solver_routine(self, function: Callable[..., None], *arguments: Any) -> Routine:
         return Routine(function, *arguments)
-
-
-def _can_be_traced(model: Model) -> bool:
-    from rtwec.plant.terms.symbolic import symbolic_force
-
-    return symbolic_force(model) is not None
 
 
 def _matched_damping(context: Context) -> Floats:

@@ -41,7 +41,9 @@ class Stage:
     ptos: Ints  # the PTO of each row
     units: Floats  # the SI size of one unit of each row
     pairs: Floats  # force and mean velocity of each PTO in balanced units, where power is limited or lossy
+    priced: Floats  # rows whose price is a parameter: the pairs, then any mean positions that are outputs
     pair_power: float  # the watts in one unit of force × velocity of a pair
+    worth: float  # the cost of a joule that the bodies lose
     force_unit: Floats
     length_unit: Floats
     frequency: float
@@ -58,9 +60,9 @@ def build_stage(
     *,
     loss_aware: bool,
     pair_weight: float,
-    with_motion: bool,
+    outputs: slice,
 ) -> Stage:
-    """`pair_weight` pulls each pair towards a target; `with_motion`, the last rows give the bodies' motion."""
+    """`pair_weight` pulls each pair towards a target; the last rows give the `outputs` of the state."""
     limits, size, count, dofs = model.limits, len(model.a), model.pto_count, model.dof_count
     frequency = max(model.natural_frequency, 2 * np.pi / peak_period)
     impedance = model.pto_inertia * frequency
@@ -103,8 +105,7 @@ def build_stage(
         for pto in np.flatnonzero(np.isfinite(low) | np.isfinite(high) | (kind == FORCE)):
             bounds = keep * low[pto] / unit[pto], keep * high[pto] / unit[pto]
             table.append((matrix[pto] / unit[pto], *bounds, kind, pto, unit[pto]))
-    outputs = [*pairs, *(dynamics[model.parts.motion] if with_motion else ())]
-    table += [(row, -np.inf, np.inf, OUTPUT, 0, 1.0) for row in outputs]
+    table += [(row, -np.inf, np.inf, OUTPUT, 0, 1.0) for row in (*pairs, *dynamics[outputs])]
     rows, lower, upper, kinds, ptos, units = (np.array(column) for column in zip(*table, strict=True))
     return Stage(
         model=model,
@@ -119,7 +120,9 @@ def build_stage(
         ptos=ptos,
         units=units,
         pairs=pairs,
+        priced=np.vstack([pairs, (state_at(0.0) + dynamics)[outputs][:-dofs] / 2]),
         pair_power=pair_power,
+        worth=float(efficiency.mean() / energy),
         force_unit=force_unit,
         length_unit=length,
         frequency=frequency,

@@ -20,6 +20,8 @@ _RATIO, _POWERS, _FIRST_POWERS = 2**0.125, range(-56, 57), (-16, 0, 16)
 
 
 class _Law(CompiledController):
+    reentrant = True
+
     def start(self, context: Context) -> None:
         self._device = equivalent_oscillator(context.model, context.sea_state)
         self._settings = self._defaults(context)
@@ -96,7 +98,7 @@ class BSB(_Law):
     With `hindsight` it is tuned on the scored wave, and is not causal.
     """
 
-    horizon_periods = 0.25  # peak periods; the law needs only the wave force's slope
+    horizon_periods = 0.25  # the law needs only the wave force's slope
     _variant = laws.REACTIVE
 
     def __init__(

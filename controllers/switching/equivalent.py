@@ -20,6 +20,7 @@ class Oscillator:
     damping: float
     stiffness: float
     shape: Floats  # the motion of each body per unit stroke, and so its share in the wave force
+    springs: Floats  # restoring force per unit motion of each body, since they also move together
     force_amplitude: float  # significant; in a regular wave, √2 times the amplitude
 
 
@@ -45,5 +46,6 @@ def equivalent_oscillator(model: Model, sea: SeaState) -> Oscillator:
         damping=float(weights @ impedance.real),
         stiffness=stiffness,
         shape=shape,
+        springs=shape @ device.stiffness,
         force_amplitude=float(2 * np.sqrt(variance.sum())),
     )

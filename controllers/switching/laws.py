@@ -35,7 +35,7 @@ class Arc(NamedTuple):
     known_rows: int  # of the observation's excitation
     kinematics: Floats
     shape: Floats
-    springs: Floats  # restoring force per unit motion of each body, since they also move together
+    springs: Floats
     previous: Floats  # the wave force a sample ago
 
 
@@ -57,7 +57,7 @@ def build_arc(
         known_rows=context.horizon_samples + 1 if looks_ahead else 1,
         kinematics=np.array(context.model.kinematics, order="C"),
         shape=np.array(device.shape),
-        springs=np.array([device.shape @ context.model.device.stiffness]),
+        springs=np.array([device.springs]),
         previous=np.zeros(1),
     )
 

@@ -13,7 +13,7 @@ from rtwec.native.compile import compiled, inlined
 from rtwec.native.routine import Routine, call
 from rtwec.plant.building import build_physics
 from rtwec.plant.model import Model
-from rtwec.plant.physics import NO_TABLE, PTO_STEP, Physics, Records
+from rtwec.plant.physics import NO_TABLE, PTO_STEP, Physics, Records, sizes, unrolling
 from rtwec.plant.stepping import Command, advance, apply_command, blank_command, restart
 
 _MOST_STEPS = 16
@@ -46,6 +46,7 @@ class Rollout(NamedTuple):
 
 class _Work(NamedTuple):
     physics: Physics
+    unrolled: tuple[int, ...]
     automata: Records
     command: Command
     record: Records
@@ -72,8 +73,10 @@ def build_rollout(
         energy=np.zeros(1),
         routine=np.zeros(2, dtype=np.int64),
     )
+    physics = build_physics(model, period / steps, keeps_ledger=False)
     work = _Work(
-        physics=build_physics(model, period / steps, keeps_ledger=False),
+        physics=physics,
+        unrolled=unrolling(physics),
         automata=np.zeros(count, dtype=AUTOMATON),
         command=blank_command(count),
         record=np.zeros((samples * steps, count), dtype=PTO_STEP),
@@ -138,16 +141,13 @@ def _excess_over_samples(rollout: Rollout, work: _Work, dofs: int, count: int) -
 
 @compiled
 def _roll_out(rollout: Rollout, work: _Work) -> None:
-    physics, penalties, (count, dofs) = work.physics, rollout.penalties, work.physics.kinematics.shape
+    physics, penalties, (count, dofs) = work.physics, rollout.penalties, sizes(work.physics, work.unrolled)
     restart(physics, rollout.first_state, rollout.first_time[0])
     for index in range(count):
         work.automata[index] = rollout.first_automata[index]
         work.automata[index].crossings, penalties[index].force_squares = 0, 0.0
         further_out(penalties[index], physics, index, dofs)
-    if dofs == 1 and count == 1:  # The same code, with its inner loops unrolled.
-        excess = _excess_over_samples(rollout, work, 1, 1)
-    else:
-        excess = _excess_over_samples(rollout, work, dofs, count)
+    excess = _excess_over_samples(rollout, work, dofs, count)
     energy = 0.0
     for index in range(count):
         energy += penalties[index].efficiency * physics.axes[index].energy

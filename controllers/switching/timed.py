@@ -34,7 +34,7 @@ _LESS_HEADROOM, _FIRST_HEADROOM, _MORE_HEADROOM = (0.11, 0.07, 0.04, 0.02, 0.0),
 class Timed(CompiledController):
     """A controller that runs the timed automaton. Each of its times is given, tuned once, or searched."""
 
-    horizon_periods = 3.0  # peak periods
+    horizon_periods, reentrant = 3.0, True
     _timers: ClassVar[dict[str, int]]  # which of the automaton's times each setting is
     _other_times: ClassVar[tuple[int, int, int]] = (0, 0, 0)
 

@@ -5,20 +5,19 @@ body is driven, free or latched. Its covariances come from the sensor noise and 
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
-from rtwec.checks import Floats
+from rtwec.checks import Floats, Ints
 from rtwec.errors import ComputationError
 from rtwec.forecast.wave_model import WaveModel
 from rtwec.native.arrays import clear, copy, cut
 from rtwec.native.compile import compiled
 from rtwec.native.lanes import aligned, combine, table_of
-from rtwec.native.routine import call
 from rtwec.plant.model import Model
-from rtwec.plant.terms.evaluation import Terms, bind, follower
+from rtwec.plant.terms.evaluation import Terms, bind, follow
 
 _BIAS_DRIFT_PERIODS = 100
 _DOUBLINGS = 60  # each doubles the samples that the filter has run for
@@ -47,28 +46,31 @@ class Filter(NamedTuple):
     memory: Floats
     signals: Floats
     terms: Terms
-    follow: Any  # the `Routine` that evaluates them, if there are any
-    elapsed: Floats  # since the last reading; zero before the first
+    samples: Ints
     period: float
 
 
 @compiled
-def update(kalman: Filter, readings: Floats, time: float, delay: float) -> None:
-    """x̂ ← prediction + gain × innovation, as one product. The terms' force at the readings is a known input."""
+def ask_terms(kalman: Filter, readings: Floats, time: float, delay: float) -> None:
+    """Their force at the readings is a known input. What acts along a PTO is already in its measured load."""
     terms, dofs = kalman.terms, len(kalman.force_now)
+    terms.time[0] = max(time - delay, 0.0)
+    copy(terms.variables, readings, 2 * dofs)
+    follow(terms, kalman.period if kalman.samples[0] else 0.0)
+    copy(kalman.force_before, kalman.force_now, dofs)
+    copy(kalman.force_now, terms.force, dofs)
+
+
+@compiled
+def update(kalman: Filter, readings: Floats) -> None:
+    """x̂ ← prediction + gain × innovation, as one product."""
     copy(kalman.last_estimate, kalman.estimate, len(kalman.last_estimate))
     copy(kalman.readings, readings, len(kalman.readings))
-    if terms.smooth:
-        terms.time[0] = max(time - delay, 0.0)
-        copy(terms.variables, readings, 2 * dofs)
-        call(kalman.follow[0], kalman.follow[1])
-        copy(kalman.force_before, kalman.force_now, dofs)
-        copy(kalman.force_now, terms.force, dofs)  # What acts along a PTO is in its measured load.
-    if kalman.elapsed[0]:
+    kalman.samples[0] += 1
+    if kalman.samples[0] > 1:
         combine(kalman.estimate, kalman.table, kalman.inputs)
     else:
-        kalman.elapsed[0] = kalman.period
-        copy(kalman.estimate, readings, 2 * dofs)
+        copy(kalman.estimate, readings, 2 * len(kalman.force_now))
         clear(kalman.force_before)
         clear(kalman.readings)
 
@@ -119,18 +121,21 @@ class Estimator:
     def start(self) -> Filter:
         """A filter that has had no reading yet."""
         (rows, columns), total, dofs = self._matrix.shape, len(self.transition), self.model.dof_count
-        inputs, estimate, terms, elapsed = np.zeros(columns), aligned(rows), bind(self.model), np.zeros(1)
+        inputs, estimate = np.zeros(columns), aligned(rows)
+        last, before, now, readings = cut(inputs, total, dofs, dofs, columns - total - 2 * dofs)
         return Filter(
-            table_of(self._matrix),
-            inputs,
-            *cut(inputs, total, dofs, dofs, columns - total - 2 * dofs),
+            table=table_of(self._matrix),
+            inputs=inputs,
+            last_estimate=last,
+            force_before=before,
+            force_now=now,
+            readings=readings,
             estimate=estimate,
             state=estimate[self.model.parts.core],
             memory=estimate[self.memory],
             signals=estimate[total:rows],
-            terms=terms,
-            follow=follower(terms, elapsed[0, ...]),
-            elapsed=elapsed,
+            terms=bind(self.model),
+            samples=np.zeros(1, dtype=np.int64),
             period=self.period,
         )
 

@@ -52,6 +52,7 @@ class Predictor(Protocol):
 
 
 class CompiledPredictor:
+    reentrant = True
     kernel: tuple[Callable[..., None], Any]
     _context: ForecastContext
 

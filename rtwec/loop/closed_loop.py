@@ -22,7 +22,7 @@ from rtwec.native.clock import CLOCK
 from rtwec.native.routine import Routine, Routines
 from rtwec.native.user_code import guarded, kernel_failure, kernel_routine
 from rtwec.plant.building import build_physics, ledger_lines
-from rtwec.plant.physics import PTO_STEP
+from rtwec.plant.physics import PTO_STEP, unrolling
 from rtwec.plant.stepping import Command, blank_command, fill_command
 
 MAX_HORIZON_SAMPLES = 5000
@@ -58,7 +58,8 @@ class ClosedLoop:
         self.causal = getattr(controller, "preview", None) != "perfect" and not getattr(
             controller, "hindsight", False
         )
-        self.controller, self.timed = (Parked(), False) if scenario.parked else (controller, timed)
+        self.controller: Any = Parked() if scenario.parked else controller
+        self.timed = timed and not scenario.parked
         self._observer_class, self._late = observer_class, 0
 
     def __enter__(self) -> "ClosedLoop":
@@ -105,6 +106,7 @@ class ClosedLoop:
             Command(*(np.zeros((queued, count), dtype=array.dtype) for array in self._command)),
         )
         self._loop = engine.Loop(
+            unrolled=unrolling(self._physics),
             control_steps=control_steps,
             routines=Routines(routines),
             clock=CLOCK,

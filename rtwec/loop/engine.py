@@ -8,7 +8,7 @@ from rtwec.native.arrays import along, copy
 from rtwec.native.clock import nanoseconds
 from rtwec.native.compile import compiled, inlined
 from rtwec.native.routine import invoke
-from rtwec.plant.physics import Physics, Records
+from rtwec.plant.physics import Physics, Records, sizes
 from rtwec.plant.stepping import Command, advance, apply_command
 
 FINISHED, ROUTINE_RAISED, BAD_COMMAND, DIVERGED = range(4)
@@ -42,6 +42,7 @@ class Delays(NamedTuple):
 
 
 class Loop(NamedTuple):
+    unrolled: tuple[int, ...]
     control_steps: int
     routines: Any  # `Routines`
     clock: int
@@ -103,17 +104,12 @@ def _dequeue(loop: Loop, delays: Delays, applied: Command, sample: int, at: int)
     return arrived
 
 
-@inlined
-def _samples(
-    physics: Physics,
-    loop: Loop,
-    sensing: Sensing,
-    delays: Delays,
-    command: Command,
-    applied: Command,
-    dofs: int,
-    count: int,
+@compiled
+def run_samples(
+    physics: Physics, loop: Loop, sensing: Sensing, delays: Delays, command: Command, applied: Command
 ) -> int:
+    """Run the samples of `loop.span`. Without delays, `applied` is `command` itself."""
+    count, dofs = sizes(physics, loop.unrolled)
     timed, period = len(loop.step_time) > 0, loop.control_steps * physics.step
     for sample in range(loop.span[0], loop.span[1]):
         start = sample * loop.control_steps
@@ -140,14 +136,3 @@ def _samples(
             if not abs(physics.now.core.position[dof]) < _RUNAWAY:
                 return DIVERGED
     return FINISHED
-
-
-@compiled
-def run_samples(
-    physics: Physics, loop: Loop, sensing: Sensing, delays: Delays, command: Command, applied: Command
-) -> int:
-    """Run the samples of `loop.span`. Without delays, `applied` is `command` itself."""
-    count, dofs = physics.kinematics.shape
-    if dofs == 1 and count == 1:  # The same code, with its inner loops unrolled.
-        return _samples(physics, loop, sensing, delays, command, applied, 1, 1)
-    return _samples(physics, loop, sensing, delays, command, applied, dofs, count)

@@ -10,7 +10,7 @@ from rtwec.checks import Complexes, Floats, Ints
 from rtwec.errors import InputError
 from rtwec.forecast.calibration import build_calibration, calibrate
 from rtwec.forecast.choice import choose_predictor
-from rtwec.forecast.estimator import Estimator, Readings, load_response, update
+from rtwec.forecast.estimator import Estimator, Readings, ask_terms, load_response, update
 from rtwec.forecast.predictor import ForecastContext, blank_forecast
 from rtwec.forecast.wave_model import Spectrum, WaveModel, fit_wave_model, signal_spectrum
 from rtwec.hydro.dispersion import wavenumber
@@ -106,13 +106,14 @@ class Observer:
             *cut(readings, *shapes),
             *np.zeros((3, count)),
         )
-        self.time: Any = sensing.time[0, ...]
+        time: Any = sensing.time[0, ...]
+        self.time = time
         self.routines: list[Routine] = []
         known = np.zeros(0), np.zeros((0, dofs)), np.zeros((0, 2, count))
         if self.preview:
             known = self._estimate_and_forecast(getattr(controller, "predictor", None))
         along_ptos = sensing.pto_position, sensing.pto_velocity, sensing.pto_force
-        self.observation = Observation(self.time, sensing.position, sensing.velocity, *along_ptos, *known)
+        self.observation = Observation(time, sensing.position, sensing.velocity, *along_ptos, *known)
 
     def _estimate_and_forecast(self, predictor: Any) -> tuple[Floats, Floats, Floats]:
         designs, key = self.scenario.estimators, (self.stride, self.samples, self.preview == "perfect")
@@ -121,8 +122,10 @@ class Observer:
         self.spectrum, self.estimator, spread = designs[key]
         self.filter = kalman = self.estimator.start()
         self.forecast = blank_forecast(self.samples, self.context.model.dof_count)
-        delay = self.lag * self.scenario.schedule.step
-        self.routines.append(Routine(update, kalman, self.sensing.readings, self.time, delay))
+        if kalman.terms.smooth:
+            delay = self.lag * self.scenario.schedule.step
+            self.routines.append(Routine(ask_terms, kalman, self.sensing.readings, self.time, delay))
+        self.routines.append(Routine(update, kalman, self.sensing.readings))
         if self.preview != "perfect":
             self.calibration = build_calibration(self.estimator, kalman, self.context.peak_period)
             self.routines.append(Routine(calibrate, self.calibration))

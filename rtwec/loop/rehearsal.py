@@ -1,5 +1,6 @@
 """Where a controller's constants are tuned: on its own model, in waves that are not the scored ones."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -11,8 +12,6 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 
 from rtwec.errors import InputError, collect_warnings, warn
-from rtwec.forecast.predictor import CompiledPredictor
-from rtwec.loop.controller import CompiledController
 from rtwec.loop.excess import IN_A_REHEARSAL, marked_down
 from rtwec.loop.run import MAX_STEPS
 from rtwec.loop.scenario import Scenario
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
     from rtwec.loop.closed_loop import ClosedLoop
 
 Tuned = TypeVar("Tuned")
+Later = Callable[[], Trajectory | None]
 
 _SEED = 1 << 64  # beyond any that a result can store
 _PERIODS, _PERIODS_WITH_LIMITS, _SETTLING_PERIODS = 75, 600, 10
@@ -49,6 +49,7 @@ class Rehearsal:
         self._control_steps, self._join = control_steps, join
         self._hindsight = getattr(controller, "hindsight", False)
         self._random = _is_random(scenario) and not self._hindsight
+        self._confirms = self._random and scenario.model.limits.limit_motion
         self._stages: dict[int, Scenario] = {}
         self._best, self._excess = -math.inf, 0.0  # of the candidate with most merit so far
 
@@ -75,32 +76,43 @@ class Rehearsal:
         return self.merits([candidate])[0]
 
     def merits(self, candidates: Sequence[Any]) -> list[float]:
-        """The merit of each in turn. Compiled candidates run two at a time, so they must share no arrays."""
+        """The merit of each in turn. Those that are `reentrant` run two at a time."""
         merits = []
         for start in range(0, len(candidates), _CORES):
             batch = candidates[start : start + _CORES]
-            runs = self._run([(0, candidate) for candidate in batch])
-            merits += [self._judged(candidate, run) for candidate, run in zip(batch, runs, strict=True)]
+            merits += [self._judged(*trial) for trial in self._trials(batch)]
         return merits
 
     def keeps_limits(self, candidate: Any) -> bool:
         """Whether a controller keeps the limits on the motion, with room for other waves."""
-        (first,) = self._run([(0, candidate)])
+        ((first, second),) = self._trials([candidate])
         kept = (
-            first is not None
-            and not self._likely_excess(first)
-            and not self._confirmed_excess(first, candidate)
+            first is not None and not self._likely_excess(first) and not self._confirmed_excess(first, second)
         )
         self._excess *= not kept
         return kept
 
-    def _judged(self, candidate: Any, first: Trajectory | None) -> float:
+    def _trials(self, batch: Sequence[Any]) -> list[tuple[Trajectory | None, Later]]:
+        """Each one's first run, and a way to get its second. A core that would be idle runs that at once."""
+        if len(batch) == 1 and self._confirms and _shares_nothing(batch[0]):
+            first, second = self._run([(0, batch[0]), (1, copy.copy(batch[0]))])
+            return [(first, lambda: second)]
+
+        def run_again(candidate: Any) -> Trajectory | None:
+            return self._run([(1, candidate)])[0]
+
+        firsts = self._run([(0, candidate) for candidate in batch])
+        return [
+            (first, partial(run_again, candidate)) for first, candidate in zip(firsts, batch, strict=True)
+        ]
+
+    def _judged(self, first: Trajectory | None, second: Later) -> float:
         if first is None:
             return -math.inf
         power, excess = first.useful_power, self._likely_excess(first)
         # A search favours whatever was lucky in one set of waves, so its leader must pass another.
         if marked_down(power, excess, IN_A_REHEARSAL) > self._best:
-            excess = max(excess, self._confirmed_excess(first, candidate))
+            excess = max(excess, self._confirmed_excess(first, second))
         merit = marked_down(power, excess, IN_A_REHEARSAL) if excess < math.inf else -math.inf
         if merit > self._best:
             self._best, self._excess = merit, excess
@@ -112,7 +124,7 @@ class Rehearsal:
             return [run for job in jobs for run in self._run([job])]
         stages = [self._stage(number) for number, _ in jobs]
         with ExitStack() as stack, ThreadPoolExecutor(_CORES) as pool:
-            started = []
+            started: list[Later] = []
             for stage, (_, candidate) in zip(stages, jobs, strict=True):
                 loop = _or_none(stack.enter_context, self._join(stage, candidate))
                 last = len(started) + 1 == len(jobs)  # It runs here, where Ctrl-C is heard.
@@ -127,10 +139,10 @@ class Rehearsal:
             self._stages[number] = _other_waves(self._scored, self._control_steps, _SEED + number)
         return self._stages[number]
 
-    def _confirmed_excess(self, first: Trajectory, candidate: Any) -> float:
-        if not (self._random and self._scored.model.limits.limit_motion):
+    def _confirmed_excess(self, first: Trajectory, later: Later) -> float:
+        if not self._confirms:
             return 0.0
-        (second,) = self._run([(1, candidate)])
+        second = later()
         return math.inf if second is None else self._likely_excess(first, second)
 
     def _likely_excess(self, *runs: Trajectory) -> float:
@@ -149,9 +161,9 @@ class Rehearsal:
 
 
 def _shares_nothing(candidate: Any) -> bool:
-    """A copy of a controller shares its predictor, and a user's may keep its memory in itself."""
-    predictor = getattr(candidate, "predictor", None)
-    return isinstance(candidate, CompiledController) and isinstance(predictor, str | CompiledPredictor | None)
+    """Whether its `start` makes afresh all that a run changes, so that it may run beside its own copy."""
+    parts = candidate, getattr(candidate, "predictor", None)
+    return all(isinstance(part, str | None) or getattr(part, "reentrant", False) is True for part in parts)
 
 
 def _finished(loop: "ClosedLoop | None") -> Trajectory | None:

@@ -1,12 +1,13 @@
 """A kernel's arguments as a block of 64-bit words, so that any kernel can be called through one pointer.
 
 Each array is its address, shape and strides, and each number its address. numba passes a named tuple field by
-field, which for the plant is over a hundred values at every call, and slow to compile. Our own kernels therefore
-see one as a `Reference` to its words, and load a field when they use it.
+field, which for the plant is over a hundred values at every call, and slow to compile. Our own kernels
+therefore see one as a `Reference` to its words, and load a field when they use it.
 """
 
+import ctypes
 import hashlib
-from collections.abc import Iterator
+from functools import reduce
 from typing import Any
 
 import numba
@@ -39,7 +40,7 @@ class _ReferenceModel(models.PrimitiveModel):
 class _ReferenceFields(AttributeTemplate):
     key = Reference
 
-    def generic_resolve(self, kind: Reference, name: str) -> Any:
+    def generic_resolve(self, kind: Reference, name: str) -> Any:  # type: ignore[override]
         return kind.fields.get(name)
 
 
@@ -60,18 +61,38 @@ class Packed:
 
     def __init__(self, arguments: tuple[Any, ...]) -> None:
         self._arguments = arguments
-        self._leaves = [np.asarray(leaf) for leaf in _leaves(arguments)]
-        words = [word for leaf in self._leaves for word in (leaf.ctypes.data, *leaf.shape, *leaf.strides)]
+        self._numbers: list[np.ndarray] = []
+        self._outline: list[Any] = []
+        words: list[int] = []
+        self._add(arguments, words)
         self._words: Ints = np.array(words, dtype=np.int64)
         self.address: int = self._words.ctypes.data
 
+    def _add(self, values: tuple[Any, ...], words: list[int]) -> None:
+        self._outline += type(values), len(values)
+        for value in values:
+            if not isinstance(value, np.ndarray):
+                if isinstance(value, tuple):
+                    self._add(value, words)
+                    continue
+                value = self._as_array(value)
+            self._outline += value.dtype, value.ndim, value.flags.num
+            words += (_address(value), *value.shape, *value.strides)
 
-def kinds_of(arguments: tuple[Any, ...], *, by_reference: bool) -> Kinds:
-    """Working them out takes longer than a short run, so they are kept."""
-    key = by_reference, _outline(arguments)
-    if key not in _known_kinds:
-        _known_kinds[key] = tuple(_kind(argument, by_reference) for argument in arguments)
-    return _known_kinds[key]
+    def _as_array(self, value: Any) -> np.ndarray:
+        if isinstance(value, Addresses):
+            return value.addresses
+        if not isinstance(value, np.number | np.bool_ | int | float):
+            raise TypeError(f"a kernel's state holds arrays, numbers and tuples, not {type(value).__name__}")
+        self._numbers.append(np.asarray(value))
+        return self._numbers[-1]
+
+    def kinds(self, *, by_reference: bool) -> Kinds:
+        """Working them out takes longer than a short run, so they are kept."""
+        key = by_reference, *self._outline
+        if key not in _known_kinds:
+            _known_kinds[key] = tuple(_kind(argument, by_reference) for argument in self._arguments)
+        return _known_kinds[key]
 
 
 def unpack(context: Any, builder: Any, kinds: Kinds, words: Any) -> list[Any]:
@@ -83,23 +104,9 @@ def unpack(context: Any, builder: Any, kinds: Kinds, words: Any) -> list[Any]:
     ]
 
 
-def _leaves(value: Any) -> Iterator[Any]:
-    if isinstance(value, tuple):
-        for item in value:
-            yield from _leaves(item)
-    elif isinstance(value, Addresses):
-        yield value.addresses
-    elif isinstance(value, np.ndarray | np.number | np.bool_ | int | float):
-        yield value
-    else:
-        raise TypeError(f"a kernel's state holds arrays, numbers and tuples, not {type(value).__name__}")
-
-
-def _outline(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return type(value), *map(_outline, value)
-    value = getattr(value, "addresses", value)
-    return (value.dtype, value.ndim, value.flags.num) if isinstance(value, np.ndarray) else type(value)
+def _address(array: np.ndarray) -> int:
+    """As `array.ctypes.data`, in a tenth of the time: the pointer follows the object's header."""
+    return ctypes.c_ssize_t.from_address(id(array) + object.__basicsize__).value
 
 
 def _kind(value: Any, by_reference: bool) -> Any:
@@ -113,15 +120,17 @@ def _kind(value: Any, by_reference: bool) -> Any:
 
 
 def _length(kind: Any) -> int:
-    if isinstance(kind, Reference | types.BaseTuple):
-        return sum(map(_length, kind.fields.values() if isinstance(kind, Reference) else kind.types))
+    if isinstance(kind, Reference):
+        return sum(map(_length, kind.fields.values()))
+    if hasattr(kind, "types"):  # a tuple, named or not
+        return sum(map(_length, kind.types))
     return 1 + 2 * kind.ndim if isinstance(kind, types.Array) else 1
 
 
 def _unpack(context: Any, builder: Any, kind: Any, words: Any) -> Any:
     if isinstance(kind, Reference):
         return words
-    if isinstance(kind, types.BaseTuple):
+    if hasattr(kind, "types"):
         return context.make_tuple(builder, kind, unpack(context, builder, kind.types, words))
     loaded = [builder.load(builder.gep(words, [WORD(place)])) for place in range(_length(kind))]
     for word in loaded:  # No store can change the words, so LLVM may keep them in registers.
@@ -130,7 +139,17 @@ def _unpack(context: Any, builder: Any, kind: Any, words: Any) -> Any:
     data = builder.inttoptr(loaded[0], stored.as_pointer())
     if not isinstance(kind, types.Array):
         return context.unpack_value(builder, kind, data)
-    array, itemsize = context.make_array(kind)(context, builder), WORD(context.get_abi_sizeof(stored))
-    shape, strides = loaded[1 : 1 + kind.ndim], loaded[1 + kind.ndim :]
-    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=itemsize, meminfo=None)
-    return array._getvalue()
+    # numba's `populate_array` would do, at five times the instructions to compile.
+    model, shape = context.data_model_manager[kind], loaded[1 : 1 + kind.ndim]
+    array = model.get_value_type()(None)
+    fields = {
+        "data": data,
+        "itemsize": WORD(context.get_abi_sizeof(stored)),
+        "nitems": reduce(builder.mul, shape),
+    }
+    for name, value in fields.items():
+        array = builder.insert_value(array, value, model.get_field_position(name))
+    for place, word in enumerate(loaded[1:]):
+        position = model.get_field_position("shape" if place < kind.ndim else "strides")
+        array = builder.insert_value(array, word, [position, place % kind.ndim])
+    return array

@@ -10,9 +10,9 @@ def cut(array: Floats, *shapes: int | tuple[int, ...]) -> list[Floats]:
     """Consecutive views of these shapes, from the start of `array`."""
     views, start = [], 0
     for shape in shapes:
-        size = shape if isinstance(shape, int) else math.prod(shape)
-        views.append(array[start : start + size].reshape(shape))
-        start += size
+        end = start + (math.prod(shape) if isinstance(shape, tuple) else shape)
+        views.append(array[start:end].reshape(shape) if isinstance(shape, tuple) else array[start:end])
+        start = end
     return views
 
 

@@ -1,23 +1,26 @@
 """Compilation with numba, cached on disk under a hash of every source a kernel depends on."""
 
 import ctypes
+import gc
 import hashlib
 import re
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock, Timeout
 from numba import extending
 
 from rtwec import progress
 from rtwec.files.cache import cache_folder
-from rtwec.native.arguments import Kinds, Packed, kinds_of
-from rtwec.native.pipeline import RAISED, HelperCompiler, KernelCompiler, entry_name
+from rtwec.native.arguments import Kinds, Packed
+from rtwec.native.pipeline import RAISED, HelperCompiler, InlinedCompiler, KernelCompiler, entry_name
 
 ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -35,6 +38,8 @@ _OPTIONS: Any = {
 }
 _IMPORT = re.compile(r"^from (rtwec[\w.]*) import", re.MULTILINE)
 _HOLDS_KERNELS = re.compile(r"^@(compiled|inlined|subroutine|intrinsic)|\(NamedTuple\):", re.MULTILINE)
+# True while compiling ahead: no kernel runs, and one that another process is compiling is skipped.
+ahead: ContextVar[bool] = ContextVar("ahead", default=False)
 raised = threading.local()  # its `error` is what Python code raised when compiled code called it
 
 
@@ -45,26 +50,42 @@ class Kernel:
         update_wrapper(self, function)
         self.py_func = function
         # numba notices changes to a function's own file only, not to the helpers that it calls.
-        with _caching_in(cache_folder("numba", _fingerprint(function.__module__))):
+        self._folder = cache_folder("numba", _fingerprint(function.__module__))
+        with _caching_in(self._folder):
             self._dispatcher = numba.njit(cache=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
         self._entries: dict[Kinds, int] = {}
 
-    def entry(self, *arguments: Any) -> int:
+    def entry(self, packed: Packed) -> int:
         """The address of its C function, for arguments like these."""
-        kinds = kinds_of(arguments, by_reference=True)
+        kinds = packed.kinds(by_reference=True)
         if kinds not in self._entries:
-            with progress.task("Compiling, for the first run only"):
-                self._dispatcher.compile(kinds)
+            # The lock keeps two processes from compiling the same thing.
+            lock = FileLock(self._folder / f"{self.py_func.__name__}.lock", timeout=0 if ahead.get() else -1)
+            try:
+                with progress.task("Compiling, for the first run only"), lock, _without_collection():
+                    self._dispatcher.compile(kinds)
+            except Timeout:
+                return 0
             built = self._dispatcher.overloads[kinds]
             self._entries[kinds] = int(built.library.get_pointer_to_function(entry_name(built.fndesc)))
         return self._entries[kinds]
 
-    def __call__(self, *arguments: Any) -> int:
+    def __reduce__(self) -> str:
+        """By name, as a function is, so that a device with a built-in term can go to a worker."""
+        return self.py_func.__qualname__
+
+    @property
+    def is_cached(self) -> bool:
+        return bool(self._entries) or any(self._folder.rglob(f"*.{self.py_func.__name__}-*.nbi"))
+
+    def __call__(self, *arguments: Any) -> Any:
         packed = Packed(arguments)
-        return enter(self.entry(*arguments), packed.address)
+        return enter(self.entry(packed), packed.address)
 
 
 def enter(entry: int, words: int) -> int:
+    if ahead.get():
+        return 0
     returned = int(ENTRY(entry)(words))
     if returned == RAISED:
         raise take_error() or RuntimeError("a compiled function raised an error")
@@ -83,8 +104,7 @@ def compiled(function: Callable[..., Any]) -> Kernel:
 
 def inlined(function: Function) -> Function:
     """Make a function part of each kernel that calls it."""
-    options = {"forceinline": True, "pipeline_class": HelperCompiler, **_OPTIONS}
-    return cast(Function, extending.register_jitable(**options)(function))
+    return cast(Function, extending.register_jitable(pipeline_class=InlinedCompiler, **_OPTIONS)(function))
 
 
 def subroutine(function: Function) -> Function:
@@ -101,6 +121,18 @@ def assume(typing: Any, condition: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.types.void(numba.types.boolean), emit
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Compiling makes millions of small objects, and the garbage collector took a sixth of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 @contextmanager

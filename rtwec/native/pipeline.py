@@ -1,8 +1,8 @@
 """numba's compiler, with the work that our kernels do not need taken out.
 
-numba optimises every function and turns it into machine code, then does both again inside each caller, and wraps
-it for Python. Here a helper is only translated, a kernel is optimised once, and its one wrapper is a C function
-`int64 entry(int64 words)`, which gives the kernel's whole number, if it returns one, or RAISED.
+numba optimises every function and turns it into machine code, then does both again inside each caller, and
+wraps it for Python. Here a helper is only translated, a kernel is optimised once, and its one wrapper is a C
+function `int64 entry(int64 words)`, which gives the kernel's whole number, if it returns one, or RAISED.
 """
 
 from types import SimpleNamespace
@@ -71,6 +71,20 @@ class _KernelLowering(typed_passes.NativeLowering):
     lowering_class: Any = _LowerWithEntry
 
 
+class _LowerInlined(lowering.Lower):
+    """numba's `forceinline` is a flag, and a helper is compiled again for each set of flags that calls it."""
+
+    def setup_function(self, description: Any) -> None:
+        super().setup_function(description)
+        self.function.attributes.add("alwaysinline")
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _InlinedLowering(typed_passes.NativeLowering):
+    _name = "rtwec_inlined_lowering"
+    lowering_class: Any = _LowerInlined
+
+
 class HelperCompiler(compiler.CompilerBase):
     _library: Any = _HelperLibrary
     _lowering: Any = typed_passes.NativeLowering
@@ -86,6 +100,10 @@ class HelperCompiler(compiler.CompilerBase):
         ]
         manager.finalize()
         return [manager]
+
+
+class InlinedCompiler(HelperCompiler):
+    _lowering = _InlinedLowering
 
 
 class KernelCompiler(HelperCompiler):

@@ -15,7 +15,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from rtwec.native.arguments import WORD, Addresses, Kinds, Packed, kinds_of, unpack
+from rtwec.native.arguments import WORD, Addresses, Kinds, Packed, unpack
 from rtwec.native.compile import ENTRY, Kernel, enter, inlined, intrinsic, raised
 from rtwec.native.pipeline import RAISED
 
@@ -31,10 +31,10 @@ class Routine(Addresses):
         self._function, self._arguments = function, arguments
         if isinstance(function, Kernel):
             self._packed = Packed(arguments)
-            addresses = function.entry(*arguments), self._packed.address
+            addresses = function.entry(self._packed), self._packed.address
         elif isinstance(function, numba.core.dispatcher.Dispatcher):
             self._packed = Packed(arguments)
-            entry = _users_entry(function, kinds_of(arguments, by_reference=False))
+            entry = _users_entry(function, self._packed.kinds(by_reference=False))
             addresses = entry.address, self._packed.address
         else:
             self._callback = ENTRY(self._call_python)
@@ -87,7 +87,7 @@ def words_of(typing: Any, reference: Any) -> Any:
 
 @cache
 def _users_entry(function: Any, kinds: Kinds) -> Any:
-    """A C function that unpacks the words and calls `function` by address, so that it is not compiled again."""
+    """A C function that unpacks the words and calls `function` by address, to compile it only once."""
     if kinds not in function.overloads:
         function.compile(kinds)
     built = function.overloads[kinds]

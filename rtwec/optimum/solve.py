@@ -63,7 +63,7 @@ def solve_optimum(
 def _solve(scenario: Scenario, options: OptimumOptions, starts: Sequence[Trajectory]) -> Verdict:
     if with_states := [name for name, term in scenario.model.terms.items() if len(term.initial_state)]:
         message = (
-            f"The optimum is missing: it cannot plan with the force term '{with_states[0]}', which has states "
+            f"The optimum is missing: it cannot plan with the term '{with_states[0]}', which has states "
             "of its own. For a yardstick, solve it without that term, or with one of the motion alone."
         )
         return Verdict(Optimum(status="unconverged"), [message])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rtwec.native.arguments import Packed
 from rtwec.native.arrays import cut
 from rtwec.native.lanes import aligned
 from rtwec.plant.linear_step import add_mode
@@ -25,7 +26,7 @@ from rtwec.plant.terms.evaluation import bind
 from rtwec.plant.terms.users import FIXED_LINES
 
 _MODE_TABLES = 8
-_rare_paths: dict[str, int] = {}  # their addresses in this process
+_rare_paths = {"add_mode": 0, "nonlinear_step": 0}  # their addresses in this process
 
 
 def build_physics(model: Model, step: float, *, keeps_ledger: bool = True) -> Physics:
@@ -89,8 +90,9 @@ def build_physics(model: Model, step: float, *, keeps_ledger: bool = True) -> Ph
         add_mode=0,
         nonlinear_step=0,
     )
-    if not _rare_paths:
-        _rare_paths.update(add_mode=add_mode.entry(physics), nonlinear_step=nonlinear_step.entry(physics))
+    if not all(_rare_paths.values()):
+        packed = Packed((physics,))
+        _rare_paths.update(nonlinear_step=nonlinear_step.entry(packed), add_mode=add_mode.entry(packed))
     return physics._replace(add_mode=_rare_paths["add_mode"], nonlinear_step=_rare_paths["nonlinear_step"])
 
 

@@ -51,7 +51,7 @@ def _respond(physics: Physics, inputs: Floats) -> None:
 
 @inlined
 def _exponentials(physics: Physics, rate: float) -> None:
-    """exp(G·step/2) and exp(G·step), by a Taylor series with scaling and squaring (Moler and Van Loan, 2003)."""
+    """exp(G·step/2) and exp(G·step): a Taylor series, scaled and squared (Moler and Van Loan, 2003)."""
     squares = physics.modes.squares
     generator, half, whole, inputs = squares[1], squares[2], squares[3], squares.shape[1]
     span, squarings = 0.5 * physics.step, 0

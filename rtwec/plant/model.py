@@ -59,8 +59,14 @@ class Model:
         clearances = [np.broadcast_to(term.clearance, self.pto_count) for term in self.terms.values()]
         self.clearance = np.min([np.full(self.pto_count, np.inf), *clearances], axis=0)
         self.initial_term_states = np.concatenate([[], *(term.initial_state for term in self.terms.values())])
+        self._linearised: dict[tuple[float, float], Model] = {}
         core = len(self.a)
         self.parts = self.parts._replace(terms=slice(core, core + len(self.initial_term_states)))
+
+    @property
+    def has_convex_loss(self) -> bool:
+        """Whether all that the smooth terms do is take a power that is convex in the velocity."""
+        return all(term.convex_loss for term in self.smooth_terms.values())
 
     def keeping(self, terms: dict[str, Term]) -> "Model":
         """The same model with only these of its terms."""
@@ -78,26 +84,22 @@ class Model:
         )
         if motion[0].shape[-1:] != (self.dof_count,):
             raise InputError(f"Give position and velocity {self.dof_count} column(s), one for each of dofs.")
-        rows = [part.reshape(-1, self.dof_count) for part in motion]
-        variables = np.hstack([*rows, np.tile(self.initial_term_states, (len(rows[0]), 1))])
-        forces = tabulated(bind(self), checks.finite("time", time), variables)
-        return forces[:, : self.dof_count].reshape(motion[0].shape)
+        rows = np.concatenate(motion, axis=-1).reshape(-1, 2 * self.dof_count)
+        return tabulated(bind(self), checks.finite("time", time), rows).reshape(motion[0].shape)
 
     def linearised(self, peak_period: float, hm0: float) -> "Model":
-        """With damping and stiffness in place of the terms, for the motion that such a sea (s, m) will drive."""
+        """With damping and stiffness in place of the terms, for the motion in such a sea (s, m)."""
         from rtwec.plant.terms.linearisation import equivalent_coefficients
 
         if not self.smooth_terms:
             return self
-        omega = math.tau / checks.positive("peak_period", peak_period)
-        damping, stiffness = equivalent_coefficients(self, omega, checks.positive("hm0", hm0))
-        device = copy.copy(self.device)
-        device.damping, device.stiffness, device.terms = (
-            device.damping + damping,
-            device.stiffness + stiffness,
-            {},
-        )
-        return Model(device, self.pto)
+        key = math.tau / checks.positive("peak_period", peak_period), checks.positive("hm0", hm0)
+        if key not in self._linearised:
+            (damping, stiffness), device = equivalent_coefficients(self, *key), copy.copy(self.device)
+            device.damping, device.stiffness = device.damping + damping, device.stiffness + stiffness
+            device.terms = {}
+            self._linearised[key] = Model(device, self.pto)
+        return self._linearised[key]
 
     def discretise(self, period: float, elapsed: float | None = None) -> Discrete:
         """The exact step for a held force and an excitation that is linear across `period`.

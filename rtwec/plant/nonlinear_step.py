@@ -1,4 +1,4 @@
-"""A step with a force term or a change of mode in it: RK4, cut by bisection where an axis sticks or breaks free."""
+"""A step with a force term or a change of mode in it: RK4, cut where an axis sticks or breaks free."""
 
 import math
 

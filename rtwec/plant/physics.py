@@ -21,7 +21,8 @@ Axis = Any  # one record of AXIS
 ACTIVE, DECLUTCHED, LATCHED, SLIPPING = range(4)
 MODE_NAMES = ("active", "declutched", "latched", "slipping")
 
-# The ledger says where the waves' work went. Each force term has a line after these; the PTOs' is on their axes.
+# The ledger says where the waves' work went. Each force term has a line after these; the PTOs' is on their
+# axes.
 WAVE, RADIATION, BRAKE, FIRST_TERM = range(4)
 LEDGER_NAMES = ("wave", "radiation", "brake")
 
@@ -143,6 +144,17 @@ class Physics(NamedTuple):
     # The rare paths are reached by address, which keeps them out of every kernel that steps the plant.
     add_mode: int
     nonlinear_step: int
+
+
+def unrolling(physics: Physics) -> tuple[int, ...]:
+    """For `sizes`. A tuple's length is part of its type, so one body with one PTO gets its own kernel."""
+    return (1,) if physics.kinematics.size == 1 else ()
+
+
+@inlined
+def sizes(physics: Physics, unrolled: tuple[int, ...]) -> tuple[int, ...]:
+    """The PTOs and degrees of freedom. Where they are known when compiling, the loops over them vanish."""
+    return (1, 1) if len(unrolled) else physics.kinematics.shape
 
 
 @inlined

@@ -58,7 +58,7 @@ class Plant:
 
     @property
     def state(self) -> Floats:
-        """Position, velocity and radiation states, as in `Device.to_state_space`; then any force terms' own."""
+        """Position, velocity and radiation states, as in `Device.to_state_space`; then any terms' own."""
         return np.concatenate([self._physics.now.core.all, self._physics.term_states])
 
     @property

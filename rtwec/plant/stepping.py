@@ -62,7 +62,7 @@ def fill_command(target: Command, given: Any) -> None:
 
 @inlined
 def restart(physics: Physics, state: Floats, time: float) -> None:
-    """Put the plant in `state` at the excitation's first row, with no energy absorbed. A command must follow."""
+    """Put the plant in `state` at the excitation's first row, with no energy taken. A command must follow."""
     size, physics.time[0] = len(physics.free), time
     copy(physics.now.all, state, size)
     copy(physics.term_states, state[size:], len(physics.term_states))
@@ -86,11 +86,14 @@ def _is_in_force(physics: Physics, command: Command, count: int) -> bool:
 def apply_command(physics: Physics, command: Command, period: float, dofs: int, count: int) -> None:
     """Give the PTOs a command, `period` seconds after the one before.
 
-    Callers pass the sizes so that the compiler can unroll the case of one body and one PTO.
+    Callers pass the `sizes`, so that the compiler may know them.
     """
     if physics.axes[0].table != NO_TABLE and _is_in_force(physics, command, count):
         return
     stopped, physics.axes[0].table = False, NO_TABLE
+    braking = False
+    for index in range(count):
+        braking |= command.brake[index]
     for index in range(count):
         axis, speed = physics.axes[index], along(physics.kinematics, index, physics.now.core.velocity, dofs)
         force, damping, brake = command.force[index], command.damping[index], command.brake[index]
@@ -101,7 +104,7 @@ def apply_command(physics: Physics, command: Command, period: float, dofs: int, 
         if axis.max_force_rate < math.inf:
             change, centre = axis.max_force_rate * period, axis.sampled_force
             # Move the allowed range with the force, unless a brake is about to change the speed it rests on.
-            if damping < math.inf and not command.brake.any():
+            if damping < math.inf and not braking:
                 asked = force + damping * speed
                 allowed = min(max(asked, centre - change), centre + change)
                 force, centre = force + allowed - asked, min(max(allowed, axis.low), axis.high)

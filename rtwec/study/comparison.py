@@ -18,6 +18,7 @@ from rtwec.plant.pto import PTO
 from rtwec.report.dataset import OPTIMUM, Realisation, build_dataset
 from rtwec.report.result import Result
 from rtwec.study.diagnosis import diagnose
+from rtwec.study.first_run import compiling_ahead
 from rtwec.waves.sea import Sea
 
 
@@ -92,7 +93,8 @@ def compare_on(
             with located(f"Controller '{name}'"):
                 build_context(first, controller)
         realisations, shown, best = [], {}, None
-        with progress.task("Comparing", first.run.seeds * (len(controllers) + bool(options))) as advance:
+        work = progress.task("Comparing", first.run.seeds * (len(controllers) + bool(options)))
+        with compiling_ahead(first.model, controllers.values(), bool(options)), work as advance:
             for offset in range(first.run.seeds):
                 scenario = first.reseeded(first.run.seed + offset)
                 runs, optimum = run_all(scenario, controllers, options, advance)

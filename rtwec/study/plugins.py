@@ -1,4 +1,4 @@
-"""Finding the controllers and predictors that a study names: by entry point, or by import path."""
+"""Finding the controllers, predictors and force terms that a study names: by entry point or import path."""
 
 import hashlib
 import importlib
@@ -13,9 +13,10 @@ from typing import Any
 
 from rtwec.errors import InputError, located, suggest
 from rtwec.native.user_code import guarded
+from rtwec.plant.device import Device
 from rtwec.study.binding import build, parameters
 
-CONTROLLERS, PREDICTORS = "rtwec.controllers", "rtwec.predictors"
+CONTROLLERS, PREDICTORS, TERMS = "rtwec.controllers", "rtwec.predictors", "rtwec.terms"
 _READ_BY_THE_LOOP = ("control_period", "preview", "horizon", "predictor")
 
 
@@ -45,6 +46,20 @@ def build_controller(table: Mapping[str, Any], folder: Path) -> Any:
     return controller
 
 
+def with_terms(device: Device, tables: Any, folder: Path) -> Device:
+    """The device with the force terms of a study's [device.terms]."""
+    if not isinstance(tables, Mapping) or not all(isinstance(table, Mapping) for table in tables.values()):
+        raise InputError("Give each force term a section of its own, such as [device.terms.mooring].")
+    terms = {}
+    for name, table in tables.items():
+        with located(f"The force term '{name}'"):
+            keys = dict(table)
+            terms[name] = guarded(
+                "Its constructor", build, _factory(keys.pop("kind", None), TERMS, folder), keys
+            )
+    return device._with_terms(terms) if terms else device
+
+
 def local_file(kind: str, folder: Path) -> Path | None:
     """The Python file that an import path names, if it lies beside the study or in the current folder."""
     module = _split(kind)[0]
@@ -55,14 +70,14 @@ def local_file(kind: str, folder: Path) -> Path | None:
 def _factory(kind: Any, group: str, folder: Path) -> Any:
     known = installed(group)
     if not isinstance(kind, str):
-        raise InputError(f"The key 'kind' must name one of {', '.join(known)}, or be \"my_file.py:MyClass\".")
+        choices = f"name one of {', '.join(known)}, or " if known else ""
+        raise InputError(f"The key 'kind' must {choices}be \"my_file.py:MyClass\".")
     if kind in known:
         return guarded(f"Loading '{kind}'", known[kind].load)
     module_name, attribute = _split(kind)
     if not module_name or attribute == "py":
-        raise InputError(
-            f"Unknown kind '{kind}'. {suggest(kind, known)} Name your own as \"my_file.py:MyClass\"."
-        )
+        choices = f"{suggest(kind, known)} " if known else ""
+        raise InputError(f"Unknown kind '{kind}'. {choices}Name your own as \"my_file.py:MyClass\".")
     with _searching(folder):
         module = guarded(f"Importing '{module_name}'", _import, module_name, local_file(kind, folder), folder)
     if not callable(getattr(module, attribute, None)):

@@ -21,7 +21,7 @@ from rtwec.report.result import Result
 from rtwec.study import comparison
 from rtwec.study.binding import build, check_table, parameters
 from rtwec.study.choices import respell_choices
-from rtwec.study.plugins import build_controller
+from rtwec.study.plugins import build_controller, with_terms
 from rtwec.study.study_file import (
     FORMAT_VERSION,
     Tables,
@@ -143,7 +143,17 @@ class Study:
         return built
 
     def device(self) -> Device:
+        device = self.device_alone()
+        with located(f"{self.path}, [device.terms]"):
+            return with_terms(device, self.term_tables, self.folder)
+
+    def device_alone(self) -> Device:
+        """Without the user's force terms, whose files may be edited from one run to the next."""
         return self._once("device", _build_device)
+
+    @property
+    def term_tables(self) -> Any:
+        return self.tables.get("device", {}).get("terms", {})
 
     def sea(self) -> Sea:
         return self._once("sea", _build_sea)
@@ -153,7 +163,7 @@ class Study:
             raise InputError(
                 f"{self.path} has no [{name}] section; add one (`rtwec init` writes an example)."
             )
-        table = dict(self.tables[name])
+        table = {key: value for key, value in self.tables[name].items() if (name, key) != ("device", "terms")}
         with located(f"{self.path}, [{name}]"):
             for key in (key for section, key in PATH_KEYS if section == name and key in table):
                 if not isinstance(table[key], str):

@@ -36,8 +36,9 @@ def describe(stage: Stage, stages: int, options: Mapping[str, Any]) -> dict[str,
     state_unit = np.maximum(state_unit, 1e-3 * state_unit[: model.dof_count].max())
     if (stage.kinds == RATE).any():
         state_unit = np.concatenate([state_unit, stage.force_unit])
-    arrays = {name: getattr(stage, name) for name in ("dynamics", "cost", "terminal", "rows", "pairs")}
+    arrays = {name: getattr(stage, name) for name in ("dynamics", "cost", "terminal", "rows")}
     return arrays | {
+        "pairs": stage.priced,
         "lower": stage.lower,
         "upper": stage.upper,
         "softness": SOFTNESS * stage.soft,

@@ -51,7 +51,7 @@ class Intervals:
         self._terms = symbolic_force(model) if model.smooth_terms else None
         if model.smooth_terms and self._terms is None:
             raise InputError(
-                f"{options.method} collocation needs force terms that are plain formulas of the motion, with no "
+                f"{options.method} collocation needs force terms that are formulas of the motion, with no "
                 'branch and no use of the time or the wave. Use method = "exact", which takes any.'
             )
 

@@ -1,6 +1,7 @@
 """Trapezoidal, Hermite–Simpson and Radau transcriptions, solved by IPOPT.
 
-They start from the exact-hold answer and keep its pattern of signs. Force terms and power caps enter as they are.
+They start from the exact-hold answer and keep its pattern of signs. Force terms and power caps enter as they
+are.
 """
 
 from typing import Any

@@ -32,7 +32,7 @@ def relax(problem: Problem) -> Solution:
 
 
 def is_tied(problem: Problem, solution: Solution) -> bool:
-    """Whether the terms' force is as planned. With a convex loss, a power that has settled is proof enough."""
+    """Whether the terms' force is as planned. With a convex loss, a settled power is proof enough."""
     return problem.terms is None or problem.terms.convex or problem.terms.mismatch(solution.points) < _TIED
 
 

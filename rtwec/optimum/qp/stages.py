@@ -1,8 +1,8 @@
 """The plant on a mesh, stepped exactly under held loads, in units that make its numbers of order one.
 
 The inputs are each PTO's load (its force, friction and brake together), then the resisting force of the
-force terms on each body that they act on. A held input's work is exactly input × travel. Summed from rest that is minus the energy stored
-and radiated, which is why maximising it is a convex problem.
+force terms on each body that they act on. A held input's work is exactly input × travel. Summed from rest
+that is minus the energy stored and radiated, which is why maximising it is a convex problem.
 """
 
 import copy

@@ -1,8 +1,8 @@
-"""Force terms in the quadratic program, linearised about an operating point (sequential quadratic programming).
+"""Force terms in the quadratic program, linearised about an operating point, as in SQP.
 
-The terms' resisting force G on each body is a held input g, whose work counts as absorbed like a PTO's. Two sets of
-rows put that right. One takes the power G·v off again, to second order. The other ties g to G's tangent. Where G·v is
-convex, only the tie is not, and leaving it out gives an upper bound.
+The terms' resisting force G on each body is a held input g, whose work counts as absorbed like a PTO's. Two
+sets of rows put that right. One takes the power G·v off again, to second order. The other ties g to G's
+tangent. Where G·v is convex, only the tie is not, and leaving it out gives an upper bound.
 """
 
 from functools import partial
@@ -13,7 +13,7 @@ import numpy as np
 from rtwec.checks import Floats
 from rtwec.optimum.qp.program import Rows
 from rtwec.optimum.qp.stages import Stages
-from rtwec.plant.terms.evaluation import bind, slopes, tabulated
+from rtwec.plant.terms.evaluation import bind, tabulated
 
 _NUDGE = 1e-5
 _SLOWEST = 0.02  # drag has no curvature at rest, so Newton's model takes it at this speed
@@ -31,7 +31,7 @@ class Linearisation:
 
     def __init__(self, stages: Stages) -> None:
         self.stages, model, mesh = stages, stages.scenario.model, stages.mesh
-        self.convex = all(term.convex_loss for term in model.smooth_terms.values())
+        self.convex = model.has_convex_loss
         self._speeds = model.parts.velocity.start + stages.acted_on
         times = mesh.start * mesh.step + (np.arange(mesh.count) + 0.5) * mesh.period
         self._forces = partial(tabulated, bind(model), times)
@@ -78,4 +78,7 @@ class Linearisation:
         return TermRows(loss, tie)
 
     def _slopes(self, motion: Floats) -> Floats:
-        return slopes(self.resisting, motion, np.full(motion.shape[1], _NUDGE))
+        """By central differences, shaped (stage, body, position or velocity)."""
+        nudges = _NUDGE * np.eye(motion.shape[1])
+        changes = [self.resisting(motion + nudge) - self.resisting(motion - nudge) for nudge in nudges]
+        return np.stack(changes, axis=2) / (2 * _NUDGE)

@@ -113,7 +113,7 @@ def _about(problem: Problem, motion: OperatingPoint) -> Candidate:
 
 
 def _climb(problem: Problem, best: Candidate) -> Candidate:
-    """Solve again about each answer until it settles. Newton's steps for force terms need not rise on the way."""
+    """Solve again about each answer until it settles. Newton's steps for terms need not rise on the way."""
     latest, newton = best, problem.terms is not None
     for step in range(MOST_STEPS):
         before, latest = latest, _about(problem, latest.motion)

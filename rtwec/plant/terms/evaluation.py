@@ -1,10 +1,10 @@
 """Asking a model's force terms from compiled code, whatever they are.
 
-The plant, the estimator, the MPC and the optimum each bind their own `Terms`, set the motion in it, and evaluate.
+The plant, the estimator, the MPC and the optimum each bind their own `Terms`, set the motion in it, and
+evaluate.
 """
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -48,7 +48,7 @@ class Terms(NamedTuple):
     load: Floats
     rates: Floats
     jacobian: Floats  # work space: a row for each variable, and one more
-    previous: Floats  # the variables when `_follow` was last called
+    previous: Floats  # the variables when `follow` was last called
 
 
 def bind(model: "Model") -> Terms:
@@ -56,33 +56,40 @@ def bind(model: "Model") -> Terms:
     terms, (count, dofs), own = model.terms, model.kinematics.shape, len(model.initial_term_states)
     size, number = 2 * dofs + own, len(terms)
     variables, effects = np.zeros(size), np.zeros((number + 1) * (dofs + count) + own)
-    given = (np.zeros(1), variables, *cut(variables, dofs, dofs, own), np.zeros(count), np.zeros(count))
+    position, velocity, states = cut(variables, dofs, dofs, own)
+    forces, loads, force, load, rates = cut(effects, (number, dofs), (number, count), dofs, count, own)
     bound = Terms(
-        np.zeros((0, 2), dtype=np.int64),
-        len(model.smooth_terms),
-        np.zeros(1, dtype=np.int64),
-        model.kinematics,
-        model.inverse_mass,
-        *given,
-        effects,
-        *cut(effects, (number, dofs), (number, count), dofs, count, own),
-        np.zeros((size + 1, size)),
-        np.zeros(size),
+        routines=np.zeros((0, 2), dtype=np.int64),
+        smooth=len(model.smooth_terms),
+        asked=np.zeros(1, dtype=np.int64),
+        kinematics=model.kinematics,
+        inverse_mass=model.inverse_mass,
+        time=np.zeros(1),
+        variables=variables,
+        position=position,
+        velocity=velocity,
+        states=states,
+        pto_position=np.zeros(count),
+        pto_velocity=np.zeros(count),
+        effects=effects,
+        forces=forces,
+        loads=loads,
+        force=force,
+        load=load,
+        rates=rates,
+        jacobian=np.zeros((size + 1, size)),
+        previous=np.zeros(size),
     )
-    bound.states[:] = model.initial_term_states
+    states[:] = model.initial_term_states
     routines, sizes = [], [len(term.initial_state) for term in terms.values()]
     time: Any = bound.time[0, ...]
-    for (name, term), force, load, states, rates in zip(
-        terms.items(),
-        bound.forces,
-        bound.loads,
-        cut(bound.states, *sizes),
-        cut(bound.rates, *sizes),
-        strict=True,
-    ):
-        motion = Motion(time, bound.position, bound.velocity, bound.pto_position, bound.pto_velocity, states)
+    for index, (name, term) in enumerate(terms.items()):
+        motion = Motion(
+            time, position, velocity, bound.pto_position, bound.pto_velocity, cut(states, *sizes)[index]
+        )
+        effect = Effect(forces[index], loads[index], cut(rates, *sizes)[index])
         with located(f"The force term '{name}'"):
-            routines.append(kernel_routine("Its kernel", term.kernel, motion, Effect(force, load, rates)))
+            routines.append(kernel_routine("Its kernel", term.kernel, motion, effect))
     if not routines:
         return bound
     table: Any = Routines([*routines, Routine(partial(_explain, list(terms), bound))])
@@ -97,15 +104,20 @@ def _explain(names: list[str], terms: Terms) -> None:
         raise InputError("It gave NaN or infinity; it must give finite numbers for any motion.")
 
 
-@subroutine
-def evaluate(terms: Terms, number: int) -> None:
-    """The effects of the first `number` terms at the motion that has been set."""
-    count, dofs = terms.kinematics.shape
+@inlined
+def _evaluate(terms: Terms, number: int, dofs: int, count: int) -> None:
     for pto in range(count):
         terms.pto_position[pto] = along(terms.kinematics, pto, terms.position, dofs)
         terms.pto_velocity[pto] = along(terms.kinematics, pto, terms.velocity, dofs)
-    clear(terms.effects)
+        terms.load[pto] = 0.0
+    for dof in range(dofs):
+        terms.force[dof] = 0.0
+    clear(terms.rates)
     for term in range(number):
+        for dof in range(dofs):
+            terms.forces[term, dof] = 0.0
+        for pto in range(count):
+            terms.loads[term, pto] = 0.0
         failed, size = invoke(terms.routines[term, 0], terms.routines[term, 1]) != 0, 0.0
         for dof in range(dofs):
             terms.force[dof] += terms.forces[term, dof]
@@ -119,7 +131,17 @@ def evaluate(terms: Terms, number: int) -> None:
             _fail(terms, term, failed)
 
 
-@inlined
+@subroutine
+def evaluate(terms: Terms, number: int) -> None:
+    """The effects of the first `number` terms at the motion that has been set."""
+    count, dofs = terms.kinematics.shape
+    if dofs == 1 and count == 1:  # The same code, with its inner loops unrolled.
+        _evaluate(terms, number, 1, 1)
+    else:
+        _evaluate(terms, number, dofs, count)
+
+
+@subroutine
 def _fail(terms: Terms, term: int, raised: bool) -> None:
     sane = True
     for value in terms.variables:
@@ -143,7 +165,8 @@ def fastest_rate(terms: Terms, step: float) -> float:
     """How fast the smooth terms can change the motion and their own states, 1/s, with a margin for RK4.
 
     With J the Jacobian of their part of the derivative, a variable decays at |Jᵢᵢ| and a pair oscillates at
-    √|Jᵢⱼ Jⱼᵢ|. A position's column is the secant over the coming `step`, so a line that is about to snap taut shows.
+    √|Jᵢⱼ Jⱼᵢ|. A position's column is the secant over the coming `step`, so a line that is about to snap taut
+    shows.
     """
     dofs, size, jacobian = len(terms.position), len(terms.variables), terms.jacobian
     for column in range(size, -1, -1):  # The first time round, nothing is changed.
@@ -184,14 +207,14 @@ def pieces_for(rate: float, step: float) -> int:
     return int(needed) + 1 if needed < _MOST_PIECES else _MOST_PIECES
 
 
-@compiled
-def _follow(terms: Terms, period: float) -> None:
-    """Evaluate the smooth terms at the motion that has been set, `period` after the last call.
+@subroutine
+def _advance_states(terms: Terms, period: float) -> None:
+    """Bring the terms' own states up to the motion that has been set, `period` after the last call.
 
-    Their own states follow by the midpoint rule, along a straight line from the last motion.
+    It is the midpoint rule, along a straight line from the last motion.
     """
     moving, own = 2 * len(terms.position), len(terms.states)
-    if own and period > 0.0:
+    if period > 0.0:
         pieces = pieces_for(fastest_rate(terms, 0.0), period)
         change, kept, span = terms.jacobian[0], terms.jacobian[1], period / pieces
         for entry in range(moving):
@@ -208,34 +231,29 @@ def _follow(terms: Terms, period: float) -> None:
                 for entry in range(own):
                     terms.states[entry] = kept[entry] + part * span * terms.rates[entry]
     copy(terms.previous, terms.variables, moving)
+
+
+@inlined
+def follow(terms: Terms, period: float) -> None:
+    """Evaluate the smooth terms at the motion that has been set, `period` after the last call."""
+    if len(terms.states):
+        _advance_states(terms, period)
     evaluate(terms, terms.smooth)
 
 
-def follower(terms: Terms, period: Any) -> Routine | Ints:
-    """`_follow` as a routine. With no smooth terms it is a blank, and nothing is compiled."""
-    return Routine(_follow, terms, period) if terms.smooth else np.zeros(2, dtype=np.int64)
-
-
 @compiled
-def _tabulate(terms: Terms, times: Floats, variables: Floats, forces: Floats, rates: Floats) -> None:
+def _tabulate(terms: Terms, times: Floats, motions: Floats, in_turn: bool, forces: Floats) -> None:
     for row in range(len(times)):
         terms.time[0] = times[row]
-        copy(terms.variables, variables[row], len(terms.variables))
-        evaluate(terms, terms.smooth)
+        copy(terms.variables, motions[row], motions.shape[1])
+        follow(terms, times[row] - times[row - 1] if in_turn and row else 0.0)
         for dof in range(len(terms.force)):
             forces[row, dof] = net_force(terms, dof)
-        copy(rates[row], terms.rates, len(terms.rates))
 
 
-def tabulated(terms: Terms, times: Any, variables: Floats) -> Floats:
-    """The smooth terms' net forces and then their states' rates, for each row of [position, velocity, states]."""
-    forces, rates = (np.zeros((len(variables), len(part))) for part in (terms.force, terms.rates))
-    times = np.array(np.broadcast_to(times, len(variables)), dtype=float)
-    _tabulate(terms, times, np.array(variables, order="C"), forces, rates)
-    return np.hstack([forces, rates])
-
-
-def slopes(function: Callable[[Floats], Floats], variables: Floats, nudges: Floats) -> Floats:
-    """The Jacobian at each row by central differences, shaped (row, output, variable)."""
-    columns = [(function(variables + nudge) - function(variables - nudge)) for nudge in np.diag(nudges)]
-    return np.stack(columns, axis=2) / (2 * nudges)
+def tabulated(terms: Terms, times: Any, motions: Floats, *, in_turn: bool = False) -> Floats:
+    """The smooth terms' net force at rows of [position, velocity]. `in_turn`, their own states follow."""
+    forces = np.zeros((len(motions), len(terms.force)))
+    times = np.array(np.broadcast_to(times, len(motions)), dtype=float)
+    _tabulate(terms, times, np.array(motions, order="C"), in_turn, forces)
+    return forces

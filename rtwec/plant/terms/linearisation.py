@@ -1,18 +1,17 @@
 """The damping and stiffness that stand for a model's smooth force terms, at the motion that a sea will drive.
 
-Each degree of freedom in turn is moved as x = (V/ω) cos θ, v = −V sin θ, and the force's first harmonic is taken
-(a describing function). A controller that corrects the rest along its last plan needs the damping's increment
-d(cV)/dV rather than c itself: only then is the plan's gradient that of the true loss.
+Each degree of freedom in turn is moved as x = (V/ω) cos θ, v = −V sin θ, and the force's first harmonic is
+taken (a describing function). A controller that corrects the rest along its last plan needs the damping's
+increment d(cV)/dV rather than c itself: only then is the plan's gradient that of the true loss.
 """
 
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import brentq
 
 from rtwec.checks import Floats
-from rtwec.plant.terms.evaluation import bind, slopes, tabulated
+from rtwec.plant.terms.evaluation import bind, tabulated
 
 if TYPE_CHECKING:
     from rtwec.plant.model import Model
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _ANGLES = (np.arange(4)[:, None] + (_NODES + 1) / 2).ravel() * np.pi / 2
 _HARMONIC = np.tile(_WEIGHTS, 4) / 4  # weights of (1/π) ∫ dθ
+_CYCLES = 5  # for a term's own states to settle
 _LARGEST_TURN = 0.5  # rad
 
 
@@ -30,27 +30,26 @@ def equivalent_coefficients(model: "Model", omega: float, hm0: float) -> tuple[F
     wave_forces = np.abs(device.excitation(omega)[0]) * hm0 / np.sqrt(8)
     resistances = np.maximum(np.diag(device.impedance(omega)[0]).real, 0.0)
     usual = np.where(device.rotational, _LARGEST_TURN, hm0)  # amplitudes
-    forces_at = partial(tabulated, terms, 0.0)
 
-    def cycle(dof: int, amplitude: float, speed: float) -> Floats:
-        variables = np.zeros((len(_ANGLES), len(terms.variables)))
-        variables[:, 2 * dofs :] = model.initial_term_states
-        variables[:, dof], variables[:, dofs + dof] = amplitude * np.cos(_ANGLES), -speed * np.sin(_ANGLES)
-        return variables
+    def harmonic(dof: int, speed: float) -> Floats:
+        """The force against the position, and against the velocity, on each degree of freedom."""
+        amplitude = min(speed / omega, usual[dof])
+        angles = (_ANGLES + 2 * np.pi * np.arange(_CYCLES if len(terms.states) else 1)[:, None]).ravel()
+        motion = np.zeros((len(angles), 2, dofs))
+        motion[:, 0, dof], motion[:, 1, dof] = amplitude * np.cos(angles), -speed * np.sin(angles)
+        terms.states[:] = model.initial_term_states
+        forces = tabulated(terms, angles / omega, motion.reshape(len(angles), -1), in_turn=True)
+        return np.array([-np.cos(_ANGLES), np.sin(_ANGLES)]) * _HARMONIC @ forces[-len(_ANGLES) :]
 
     def increment(dof: int, speed: float) -> Floats:
         """d(cV)/dV on each degree of freedom."""
-        nudges = np.full(len(terms.variables), 1e-6 * (speed or omega * usual[dof]))
-        around = cycle(dof, min(speed / omega, usual[dof]), speed)
-        return -(_HARMONIC * np.sin(_ANGLES) ** 2) @ slopes(forces_at, around, nudges)[:, :dofs, dofs + dof]
+        nudge = 1e-3 * speed or 1e-9 * omega * usual[dof]
+        return np.asarray(harmonic(dof, speed + nudge)[1] - harmonic(dof, speed - nudge)[1]) / (2 * nudge)
 
     def surplus(speed: float, dof: int) -> float:
         """Of the wave force. Power F·V/2 − (R + c)·V²/2 is greatest where this is zero."""
-        around = cycle(dof, min(speed / omega, usual[dof]), speed)
-        resisted = (_HARMONIC * np.sin(_ANGLES)) @ forces_at(around)[:, dof]
-        return float(
-            wave_forces[dof] - resisted - (2 * resistances[dof] + increment(dof, speed)[dof]) * speed
-        )
+        resisted = harmonic(dof, speed)[1, dof] + (2 * resistances[dof] + increment(dof, speed)[dof]) * speed
+        return float(wave_forces[dof] - resisted)
 
     damping, stiffness = np.zeros((2, dofs, dofs))
     for dof in range(dofs):
@@ -60,9 +59,8 @@ def equivalent_coefficients(model: "Model", omega: float, hm0: float) -> tuple[F
         elif surplus(speed, dof) < 0:
             speed = brentq(surplus, 0.0, speed, args=(dof,), xtol=1e-14 * speed)
         amplitude = np.clip(speed / omega, 1e-3 * usual[dof], usual[dof])
-        forces = forces_at(cycle(dof, amplitude, speed))[:, :dofs]
         damping[:, dof] = increment(dof, speed)
-        stiffness[:, dof] = -(_HARMONIC * np.cos(_ANGLES)) @ forces / amplitude
+        stiffness[:, dof] = harmonic(dof, omega * amplitude)[0] / amplitude
     springs = (device.stiffness + device.stiffness.T) / 2
     return _without_negative_part(damping), _without_negative_part(springs + stiffness) - springs
 

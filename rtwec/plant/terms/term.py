@@ -40,7 +40,8 @@ class Effect(NamedTuple):
 
     Attributes:
         force: N on each degree of freedom, positive along it.
-        load: N along each PTO, positive against positive motion, as the PTO's own force is. The load cell reads it.
+        load: N along each PTO, positive against positive motion, as the PTO's own force is. The load cell
+            reads it.
         rate: The derivative of each of the term's own states.
 
     Example:
@@ -59,16 +60,18 @@ class Effect(NamedTuple):
 class Term:
     """A term as the plant, the estimator, the controllers and the optimum see it.
 
-    `kernel` is a function of (motion, effect, state), and that state. The function finds the effect at zero and
-    writes into it. The rest are facts that let its users do better than they can with any force at all.
+    `kernel` is a function of (motion, effect, state), and that state. The function finds the effect at zero
+    and writes into it. The rest are facts that let its users do better than they can with any force at all.
     """
 
     kernel: tuple[Callable[..., None], Any]
     initial_state: Any = ()
     acts_on: Flags | bool = True  # for each degree of freedom
-    # The force depends on velocity alone, and the power that it takes is convex. The optimum then has a bound.
+    # The force depends on velocity alone, and the power that it takes is convex. The optimum then has a
+    # bound.
     convex_loss = False
-    # A stroke of each PTO inside which it does nothing. The plant steps exactly there, and plans keep inside it.
+    # A stroke of each PTO inside which it does nothing. The plant steps exactly there, and plans keep inside
+    # it.
     clearance: Floats | float = math.inf
     contact_rate: Floats | float = 0.0  # how fast the motion changes beyond that, 1/s
 

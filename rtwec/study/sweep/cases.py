@@ -75,7 +75,7 @@ class Cases:
         self._stamps: dict[Path, tuple[int, int] | None] = {}
         self._digest: Callable[[Path], str] = cache(self._watched_digest)
         self._user_files: Callable[[str], UserFiles] = lru_cache(_KEPT)(
-            lambda tables: user_files(json.loads(tables), study.folder)
+            lambda tables: user_files(study.folder, *json.loads(tables))
         )
         self._input_digests: Callable[[str, str], list[str]] = cache(self._digests_of)
         self._built: dict[str, tuple[Any, list[str]]] = {}
@@ -109,7 +109,7 @@ class Cases:
         return hashlib.sha256(json.dumps(inputs, sort_keys=True, default=str).encode()).hexdigest()[:40]
 
     def data(self, case: Case, written: list[str]) -> list[list[str]]:
-        """The names and hashes of the data files that users' controllers name and do not write to."""
+        """The names and hashes of the data files that users' classes name and do not write to."""
         files = self._files(case).data
         return sorted([path.name, self._digest(path)] for path in files if path.name not in written)
 
@@ -122,6 +122,7 @@ class Cases:
         files = self._files(case)
         return Task(
             *(device, pto, sea, run, sensors, error, study.tables["controllers"], options),
+            terms=study.term_tables,
             timing=self.timing,
             folder=study.folder,
             files=tuple(sorted(files.loose)),
@@ -162,7 +163,8 @@ class Cases:
         identity = json.dumps([section, study.tables.get(section)], default=str)
         if identity not in self._built:
             with collect_warnings(repeat=False) as warnings:
-                built = getattr(Study(study.tables, study.path), section)()
+                fresh = Study(study.tables, study.path)
+                built = fresh.sea() if section == "sea" else fresh.device_alone()
             self._built[identity] = built, warnings
         self._built[identity] = found = self._built.pop(identity)
         if len(self._built) > _KEPT:
@@ -170,7 +172,9 @@ class Cases:
         return found
 
     def _files(self, case: Case) -> UserFiles:
-        return self._user_files(json.dumps(case.study.tables["controllers"], default=str))
+        return self._user_files(
+            json.dumps([case.study.tables["controllers"], case.study.term_tables], default=str)
+        )
 
     def _digests_of(self, section: str, given: str) -> list[str]:
         """Nothing for a built-in device, or for a file that reading will complain of."""

@@ -119,11 +119,13 @@ def _run_remotely(code: str, packed: bytes) -> Outcome:
         shipment = hashlib.sha256(pickle.dumps((files, packages))).hexdigest()[:24]
         root = cache_folder("shipped", shipment)
         folder, current = (_mirrored(root, place) for place in places)
+        moved = {name: str(_mirrored(root, name)) for name in files}
         task = replace(
             task,
             folder=folder,
             files=_unpacked(root, files),
-            controllers=_redirected(task.controllers, {name: str(_mirrored(root, name)) for name in files}),
+            controllers=_redirected(task.controllers, moved),
+            terms=_redirected(task.terms, moved),
         )
         for place in (folder, current):
             place.mkdir(parents=True, exist_ok=True)
@@ -139,10 +141,10 @@ def _run_remotely(code: str, packed: bytes) -> Outcome:
 
 
 def _installed_files(task: Task, expected: list[str]) -> list[Path]:
-    files = list(user_files(task.controllers, task.folder).installed) if expected else []
+    files = list(user_files(task.folder, task.controllers, task.terms).installed) if expected else []
     if sorted(map(file_digest, files)) != expected:
         raise ComputationError(
-            "A controller's package is missing or different on a worker; install the same."
+            "A controller's or force term's package is missing or different on a worker; install the same."
         )
     return files
 
@@ -162,7 +164,7 @@ def _unpacked(root: Path, files: dict[str, bytes]) -> tuple[Path, ...]:
 
 
 def _redirected(value: Any, moved: dict[str, str]) -> Any:
-    """The controllers' tables with absolute paths, of "file.py:Class" too, pointed at the copies."""
+    """Tables with absolute paths, of "file.py:Class" too, pointed at the copies."""
     if isinstance(value, dict):
         return {key: _redirected(item, moved) for key, item in value.items()}
     if isinstance(value, list):

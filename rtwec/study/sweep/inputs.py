@@ -12,7 +12,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from rtwec.study.plugins import CONTROLLERS, PREDICTORS, installed, local_file
+from rtwec.study.plugins import CONTROLLERS, PREDICTORS, TERMS, installed, local_file
 
 _LIBRARIES = ("numpy", "scipy", "numba", "casadi", "daqp")
 _CODE_ENDINGS = (".py", ".c", ".in", ".so", ".pyd")
@@ -21,7 +21,7 @@ _LONGEST_PATH = 250
 
 @dataclass
 class UserFiles:
-    """What controllers of the user's own are made of."""
+    """What controllers and force terms of the user's own are made of."""
 
     loose: set[Path] = field(default_factory=set)
     """Source and data files, which a cluster's workers are sent."""
@@ -65,10 +65,10 @@ def library_versions() -> dict[str, str]:
     return versions
 
 
-def user_files(controllers: Mapping[str, Any], folder: Path) -> UserFiles:
-    """The files that the controllers' tables name, and those that their source imports or names in turn."""
+def user_files(folder: Path, controllers: Mapping[str, Any], terms: Any) -> UserFiles:
+    """The files that these tables name, and those that their source imports or names in turn."""
     found = UserFiles()
-    for kind, group in _kinds(controllers):
+    for kind, group in (*_kinds(controllers, CONTROLLERS), *_kinds(terms, TERMS)):
         point = installed(group).get(kind)
         module = point.module if point else kind.rpartition(":" if ":" in kind else ".")[0]
         if not point and (file := local_file(kind, folder)):
@@ -77,7 +77,7 @@ def user_files(controllers: Mapping[str, Any], folder: Path) -> UserFiles:
                 _follow(part, [file.parent, *roots], found.loose)
         elif module and module.split(".")[0] != "rtwec":
             _add_module(module, folder, found)
-    for text in _texts(controllers):
+    for text in _texts([*controllers.values(), terms]):
         found.loose.update(named_files(text, [Path.cwd(), folder]))
     return found
 
@@ -100,11 +100,12 @@ def _add_module(module: str, folder: Path, found: UserFiles) -> None:
         found.installed.update(files)
 
 
-def _kinds(controllers: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    for table in (table for table in controllers.values() if isinstance(table, Mapping)):
+def _kinds(tables: Any, own_group: str) -> Iterator[tuple[str, str]]:
+    every = tables.values() if isinstance(tables, Mapping) else ()
+    for table in (table for table in every if isinstance(table, Mapping)):
         predictor = table.get("predictor")
         predictor = predictor.get("kind") if isinstance(predictor, Mapping) else predictor
-        for kind, group in ((table.get("kind"), CONTROLLERS), (predictor, PREDICTORS)):
+        for kind, group in ((table.get("kind"), own_group), (predictor, PREDICTORS)):
             if isinstance(kind, str):
                 yield kind, group
 

@@ -28,7 +28,7 @@ from rtwec.plant.device import Device
 from rtwec.plant.pto import PTO
 from rtwec.report.dataset import OPTIMUM, dump_json
 from rtwec.report.sweep.site import BLOCKS, LEVELS
-from rtwec.study.plugins import CONTROLLERS, PREDICTORS, build_controller, installed
+from rtwec.study.plugins import CONTROLLERS, PREDICTORS, build_controller, installed, with_terms
 from rtwec.waves.sea import Sea
 
 Outcome = dict[str, Any]
@@ -52,14 +52,16 @@ class Task:
     model_error: ModelError
     controllers: dict[str, Any]
     optimum: OptimumOptions | None
+    terms: dict[str, Any]
     timing: bool
     folder: Path
-    files: tuple[Path, ...]  # the user's own, which the controllers are made of
+    files: tuple[Path, ...]  # the user's own, which the controllers and terms are made of
     installed: tuple[Path, ...]  # those of them that belong to installed packages
     warnings: tuple[str, ...]  # from reading the device and the sea
 
     def scenario(self) -> Scenario:
-        return Scenario(self.device, self.pto, self.sea, self.run, self.sensors, self.model_error)
+        device = with_terms(self.device, self.terms, self.folder)
+        return Scenario(device, self.pto, self.sea, self.run, self.sensors, self.model_error)
 
 
 def failed(error: BaseException | str) -> Outcome:
@@ -93,7 +95,7 @@ def warm_up(task: Task) -> None:
     period = task.sea.tp or 1.0
     own = {name: table for name, table in task.controllers.items() if _is_built_in(table)}
     run = replace(task.run, duration=_WARM_UP_PERIODS * period, warmup=period, paced=False)
-    _run_case(replace(task, run=run, controllers=own or {"damper": {"kind": "damper"}}))
+    _run_case(replace(task, run=run, terms={}, controllers=own or {"damper": {"kind": "damper"}}))
 
 
 def become_worker(places: tuple[Path, ...]) -> None:
