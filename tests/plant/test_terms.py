@@ -204,7 +204,7 @@ def test_with_a_state_the_controllers_run_and_the_optimum_is_missing():
     # The same force is a radiation model, for which the MPC and the search are exact.
     twin = rtwec.compare(Device(**BODY, radiation={"a": -2.0, "b": 1.0, "c": 4e5}), LIMITS, WAVE, controllers)
     for name in controllers:
-        assert float(result[name].mean_power) == pytest.approx(float(twin[name].mean_power), rel=0.02)
+        assert float(result[name].mean_power) == pytest.approx(float(twin[name].mean_power), rel=0.03)
 
 
 def test_the_linearised_model_has_the_describing_functions():

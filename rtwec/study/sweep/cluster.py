@@ -20,7 +20,7 @@ from rtwec.study.sweep.worker import Outcome, Task, become_worker, failed, run_c
 Label = TypeVar("Label")
 
 SECONDS_TO_CONNECT = 10.0
-# Warnings, the current folder and the loop's error slot belong to the whole process.
+# Warnings and the current folder belong to the whole process.
 _ONE_AT_A_TIME = threading.Lock()
 _last_shipment: list[str] = []
 

@@ -92,10 +92,10 @@ def test_a_roll_out_gives_the_energy_that_the_plant_does(run, kind, damping, pto
 
 @pytest.mark.parametrize("pto", [PTO(), PTO(max_force=2e5, min_force=-1e5, max_stroke=1.2, max_velocity=1.5)])
 @pytest.mark.parametrize("kind", [Declutching, LatchingDeclutching])
-def test_gliding_changes_no_decision(run, monkeypatch, kind, pto):
-    gliding = run(kind(damping=4e5), pto=pto)
-    monkeypatch.setattr(rollout, "can_glide", lambda model: False)
-    assert np.array_equal(gliding.motion, run(kind(damping=4e5), pto=pto).motion)
+def test_a_roll_out_that_repeats_every_command_decides_the_same(run, monkeypatch, kind, pto):
+    quick, work = run(kind(damping=4e5), pto=pto), rollout._Work
+    monkeypatch.setattr(rollout, "_Work", lambda **parts: work(**parts | {"rate_limited": True}))
+    assert np.array_equal(quick.motion, run(kind(damping=4e5), pto=pto).motion)
 
 
 def test_in_a_regular_wave_it_finds_the_best_fixed_hold(run):
