@@ -108,7 +108,7 @@ def _linear_model(context: Context) -> Model:
 
 def _stable(context: Context, gains: _Gains) -> bool:
     """Whether the sampled loop is stable, with the damping continuous and the spring's force held."""
-    if not gains.stiffness.any():
+    if not gains.stiffness.any() and not context.model.lags:
         return True
     model, size = _linear_model(context), len(context.model.a)
     generator = np.zeros((size + model.pto_count,) * 2)

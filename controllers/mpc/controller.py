@@ -63,6 +63,11 @@ class MPC(CompiledController):
 
     def start(self, context: Context) -> None:
         model, stages, limits = context.model, context.horizon_samples, context.model.limits
+        for name in model.pto_terms:
+            raise InputError(
+                f"The MPC plans the PTO's force, and here the force term '{name}' makes it. Use a switching "
+                "controller or your own, or describe the PTO by its dynamics."
+            )
         if not 2 <= stages <= MAX_VARIABLES // model.pto_count:
             raise InputError(
                 f"The horizon is {stages} control periods of {context.control_period:g} s, and the MPC takes "

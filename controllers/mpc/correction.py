@@ -69,6 +69,7 @@ def _correct(correction: _Correction) -> None:
     if correction.has_plan:
         _follow_the_plan(correction)
     for row in range(len(waves)):
+        copy(terms.excitation, waves[row], waves.shape[1])
         terms.time[0] = correction.time + row * correction.period
         follow(terms, correction.period if row else 0.0)
         for dof in range(waves.shape[1]):

@@ -1,7 +1,7 @@
 """One stage of the MPC problem: dynamics, cost and limits, as every solver is given them.
 
-The PTO force is held across a stage, so its energy is exactly force × change of stroke. Summed from
-rest, that is minus the energy stored and radiated, which is why the problem is convex.
+The command is held across a stage, and its energy is exact: force × change of stroke, if the PTO is
+instant. Summed from rest, that is minus the energy stored and radiated, which is why the problem is convex.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from rtwec.checks import Floats, Ints
+from rtwec.plant.drive import mean_product
 from rtwec.plant.model import Model
 
 FORCE, RATE, STROKE, SPEED, OUTPUT = range(5)  # kinds of row; an output has no bounds
@@ -78,13 +79,16 @@ def build_stage(
     previous, force = np.eye(count, width, size), np.eye(count, width, size + count)
     speed = model.c_stroke @ (dynamics - state_at(0.0)) / period
     efficiency = limits.efficiency if loss_aware else np.ones(count)
+    delivered, power, squares = force, force.T @ speed, force[:, :, None] * force[:, None]
+    if model.lags:
+        delivered, power, squares = _through_the_drive(model, period, dynamics - state_at(0.0), force)
     # One weight for all PTOs keeps the sum convex.
-    absorbed = efficiency.mean() * force.T @ speed
-    resistance = _FORCE_PENALTY / impedance + (limits.copper_loss if loss_aware else 0.0)
-    cost = -absorbed - absorbed.T + 2 * force.T @ (resistance[:, None] * force)
+    absorbed, copper_loss = efficiency.mean() * power, limits.copper_loss * loss_aware
+    cost = -absorbed - absorbed.T + 2 * force.T * _FORCE_PENALTY / impedance @ force
+    cost += 2 * np.tensordot(copper_loss, squares, 1)
     pair_power = energy / period
     root = np.sqrt(impedance)[:, None]
-    pairs = np.vstack([force / root, speed * root]) / np.sqrt(pair_power) if pair_weight else force[:0]
+    pairs = np.vstack([delivered / root, speed * root]) / np.sqrt(pair_power) if pair_weight else force[:0]
     stiffness = (model.device.stiffness + model.device.stiffness.T) / 2
     stored = linalg.block_diag(stiffness, model.device.inertia, np.zeros((size - 2 * dofs,) * 2))
 
@@ -127,6 +131,23 @@ def build_stage(
         length_unit=length,
         frequency=frequency,
     )
+
+
+def _through_the_drive(
+    model: Model, period: float, change: Floats, command: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Over a stage, from w: the mean forces, and as quadratic forms the mean power and each force's mean square."""
+    (size, width), drive, dofs = change.shape, model.drive, model.dof_count
+    start, end = np.eye(dofs, width, width - 2 * dofs), np.eye(dofs, width, width - dofs)
+    inputs, generator = np.vstack([np.eye(size, width), start, end - start, command]), model.generator(period)
+    between = np.zeros((model.pto_count, 2 * dofs))
+    force, speed = (
+        np.hstack([model.c_force, between, drive.d]),
+        np.hstack([model.c_speed, between, 0 * drive.d]),
+    )
+    squares = [inputs.T @ mean_product(generator, row[None], row[None], period) @ inputs for row in force]
+    mean = drive.gain[:, None] * command + drive.impulse @ change[model.parts.pto] / period
+    return mean, inputs.T @ mean_product(generator, force, speed, period) @ inputs, np.array(squares)
 
 
 def _size(low: Floats, high: Floats, otherwise: Floats) -> Floats:

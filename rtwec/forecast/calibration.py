@@ -93,8 +93,9 @@ def build_calibration(estimator: Estimator, kalman: Filter, peak_period: float) 
     step = model.discretise(estimator.period)
     push = np.eye(total, len(model.a)) @ (step.wave_now + step.wave_next)
     moved = np.hstack([push, estimator.transition])
-    kept = estimator.with_signals(moved - estimator.gain @ estimator.sensed @ moved)
-    propagation = table_of(np.vstack([estimator.whitening @ estimator.sensed @ moved, kept]))
+    seen = estimator.sensed @ moved + np.pad(estimator.pushed, ((0, 0), (0, total)))
+    kept = estimator.with_signals(moved - estimator.gain @ seen)
+    propagation = table_of(np.vstack([estimator.whitening @ seen, kept]))
     probed = aligned(len(probe))
     return Calibration(
         inputs=kalman.inputs,

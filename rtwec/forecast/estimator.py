@@ -25,11 +25,18 @@ _DOUBLINGS = 60  # each doubles the samples that the filter has run for
 
 @dataclass(frozen=True)
 class Readings:
-    """What the filter is given each sample: position, velocity, then the last signals of the wave model."""
+    """What the filter is given each sample: position, velocity, any acceleration, then the last wave signals.
 
-    noise: Floats  # standard deviations
+    Noises are standard deviations, and biases are sizes to expect, not values.
+    """
+
+    motion_noise: Floats
+    motion_bias: Floats
+    has_velocity: bool  # or else its place holds nothing
+    acceleration: list[Floats]  # its noise and bias
+    signal_noise: Floats
+    load_noise: Floats
     floor: float  # the least noise assumed, as a share of a reading's typical size
-    bias: Floats  # sizes to expect, not values
     period: float
     steps: int  # plant steps in a period, each with its mean load
 
@@ -45,19 +52,30 @@ class Filter(NamedTuple):
     state: Floats  # views of it
     memory: Floats
     signals: Floats
+    trial: Floats
+    has_velocity: bool
     terms: Terms
     samples: Ints
     period: float
 
 
 @compiled
-def ask_terms(kalman: Filter, readings: Floats, time: float, delay: float) -> None:
-    """Their force at the readings is a known input. What acts along a PTO is already in its measured load."""
+def ask_terms(kalman: Filter, readings: Floats, command: Floats, time: float, delay: float) -> None:
+    """Their force at the readings is a known input. What acts along a PTO is already in its measured load.
+
+    What no sensor reads is taken from a trial update, with their force as it last was.
+    """
     terms, dofs = kalman.terms, len(kalman.force_now)
-    terms.time[0] = max(time - delay, 0.0)
-    copy(terms.variables, readings, 2 * dofs)
-    follow(terms, kalman.period if kalman.samples[0] else 0.0)
     copy(kalman.force_before, kalman.force_now, dofs)
+    copy(kalman.last_estimate, kalman.estimate, len(kalman.last_estimate))
+    copy(kalman.readings, readings, len(kalman.readings))
+    combine(kalman.trial, kalman.table, kalman.inputs)
+    copy(terms.variables, kalman.trial, 2 * dofs)
+    copy(terms.variables, readings, 2 * dofs if kalman.has_velocity else dofs)
+    copy(terms.excitation, kalman.trial[len(kalman.last_estimate) :], dofs)
+    copy(terms.pto_command, command, len(command))
+    terms.time[0] = max(time - delay, 0.0)
+    follow(terms, kalman.period if kalman.samples[0] else 0.0)
     copy(kalman.force_now, terms.force, dofs)
 
 
@@ -83,39 +101,44 @@ class Estimator:
     ) -> None:
         self.model, self.waves, self.period = model, waves, readings.period
         size, dofs, memory = len(model.a), model.dof_count, len(waves.a)
-        sizes = _typical_state(model, waves.scale[:dofs], peak_period)
-        biased = np.flatnonzero(np.abs(readings.bias) > 0.1 * readings.floor * sizes[: 2 * dofs])
-        self.memory = slice(size, size + memory)
-        total = size + memory + len(biased)
-        step = model.discretise(readings.period)
+        self.memory, self._has_velocity = slice(size, size + memory), readings.has_velocity
+        sizes = np.concatenate([_typical_state(model, waves.scale[:dofs], peak_period), np.ones(memory)])
         force = waves.scale[:dofs, None] * np.eye(dofs, memory)
+        sensed, self.pushed = _measurements(model, waves, readings, force)
+        bias = np.abs(
+            np.concatenate([readings.motion_bias, readings.acceleration[1], 0 * readings.signal_noise])
+        )
+        floor = readings.floor * np.abs(sensed) @ sizes
+        biased = np.flatnonzero(bias > 0.1 * floor)
+        self.sensed, total = np.hstack([sensed, np.eye(len(sensed))[:, biased]]), size + memory + len(biased)
 
+        step, loads = model.discretise(readings.period), load_response(model, self.period, readings.steps)
         self.transition = linalg.block_diag(step.state, waves.a, np.eye(len(biased)))
         self.transition[:size, self.memory] = step.wave_now @ force + step.wave_next @ force @ waves.a
-        drift = np.abs(readings.bias[biased]) * np.sqrt(readings.period / peak_period) / _BIAS_DRIFT_PERIODS
-        missed = np.hstack([step.wave_now, step.wave_next]) * np.tile(force_noise * waves.scale[:dofs], 2)
+        drift = bias[biased] * np.sqrt(readings.period / peak_period) / _BIAS_DRIFT_PERIODS
+        unknown = force_noise * waves.scale[:dofs]
+        missed = np.hstack(
+            [step.wave_now * unknown, step.wave_next * unknown, step.force * readings.load_noise]
+        )
         self.shocks = linalg.block_diag(missed, waves.b, np.diag(drift))
-        self.shocks[:size, 2 * dofs : 2 * dofs + waves.signals] = step.wave_next @ force @ waves.b
+        self.shocks[:size, missed.shape[1] :][:, : waves.signals] = step.wave_next @ force @ waves.b
 
-        direct = len(readings.noise) - 2 * dofs
-        self.sensed = np.zeros((len(readings.noise), total))
-        self.sensed[: 2 * dofs, : 2 * dofs] = np.eye(2 * dofs)
-        for row, signal in enumerate(range(waves.signals - direct, waves.signals), 2 * dofs):
-            self.sensed[row, size + signal] = waves.scale[signal]
-        self.sensed[biased, size + memory + np.arange(len(biased))] = 1.0
-
-        typical = np.concatenate([sizes, np.ones(memory), abs(readings.bias[biased])])
-        floor = readings.floor * np.abs(self.sensed[:, : size + memory]) @ typical[: size + memory]
-        self.noise = np.maximum(readings.noise, floor)
-        self.gain, self.covariance, self.whitening = self._steady_state(typical)
+        # An accelerometer also feels whatever force is unknown or misread.
+        noise = np.concatenate([readings.motion_noise, readings.acceleration[0], readings.signal_noise])
+        felt = np.hstack([self.pushed * unknown, self.pushed @ model.kinematics.T * readings.load_noise])
+        self.noise = np.maximum(np.hypot(noise, np.linalg.norm(felt, axis=1)), floor)
+        self.noise[~sensed.any(axis=1)] = 1.0
+        self.gain, self.covariance, self.whitening = self._steady_state(np.concatenate([sizes, bias[biased]]))
 
         # Each of these is a matrix on the filter's inputs.
-        count, loads = len(self.noise), load_response(model, self.period, readings.steps)
+        count = len(self.noise)
         driven = np.hstack([step.wave_now, step.wave_next, np.zeros((size, count)), loads])
         self.prediction = np.hstack([self.transition, np.eye(total, size) @ driven])
-        self.innovation = (
-            np.eye(count, self.prediction.shape[1], total + 2 * dofs) - self.sensed @ self.prediction
-        )
+        last_load = -self.pushed @ model.kinematics.T
+        blank = np.zeros((count, total + dofs)), np.zeros((count, count + loads.shape[1] - model.pto_count))
+        expected = self.sensed @ self.prediction + np.hstack([blank[0], self.pushed, blank[1], last_load])
+        read = np.eye(count, self.prediction.shape[1], total + 2 * dofs) * sensed.any(axis=1)[:, None]
+        self.innovation = read - expected
         self._matrix = self.with_signals(self.prediction + self.gain @ self.innovation)
 
     def start(self) -> Filter:
@@ -134,6 +157,8 @@ class Estimator:
             state=estimate[self.model.parts.core],
             memory=estimate[self.memory],
             signals=estimate[total:rows],
+            trial=aligned(rows),
+            has_velocity=self._has_velocity,
             terms=bind(self.model),
             samples=np.zeros(1, dtype=np.int64),
             period=self.period,
@@ -165,6 +190,17 @@ class Estimator:
             if not waves_known:
                 covariance += self.shocks @ self.shocks.T
         return np.array(rows)
+
+
+def _measurements(model: Model, waves: WaveModel, readings: Readings, force: Floats) -> tuple[Floats, Floats]:
+    """The readings from the state and the waves' memory; and from a force on the bodies at that moment."""
+    size, dofs, parts, direct = len(model.a), model.dof_count, model.parts, len(readings.signal_noise)
+    motion, felt = np.eye(2 * dofs, size + len(waves.a)), len(readings.acceleration[0])
+    motion[parts.velocity] *= readings.has_velocity
+    acceleration = np.hstack([model.a[parts.velocity], model.inverse_mass @ force])[:felt]
+    signals = waves.scale[:, None] * np.eye(waves.signals, size + len(waves.a), size)
+    pushed = np.vstack([np.zeros((2 * dofs, dofs)), model.inverse_mass[:felt], np.zeros((direct, dofs))])
+    return np.vstack([motion, acceleration, signals[waves.signals - direct :]]), pushed
 
 
 def _riccati(transition: Floats, sensed: Floats, shocks: Floats) -> Floats:

@@ -29,6 +29,16 @@ class SeaState:
         """False where `density` is only a broad guess."""
         return self.waves_seen == math.inf
 
+    def scaled(self, height: float, period: float) -> "SeaState":
+        """With its height and its period multiplied by these factors."""
+        if height == period == 1:
+            return self
+
+        def density(omega: Floats) -> Floats:
+            return height**2 * period * self.density(period * omega)
+
+        return SeaState(period * self.peak_period, height * self.hm0, density, self.waves_seen)
+
 
 def known_sea_state(sea: Sea, warmup: float, device_period: float) -> SeaState:
     """A synthetic sea's own spectrum; for a record, a broad one at the height and period of its warm-up."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +36,14 @@ class Finding:
         return f"{self.problem}; {self.action}."
 
 
+class Afloat(NamedTuple):
+    """What a file says of a body at rest."""
+
+    volume: float = math.nan
+    waterplane: float = math.nan
+    centre: list[float] | None = None  # of rotation
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Coefficients:
     """The coefficients of n degrees of freedom at nw rising frequencies.
@@ -52,6 +61,7 @@ class Coefficients:
     mass: Floats | None = None
     stiffness: Floats | None = None
     displaced_mass: Floats | None = None
+    afloat: tuple[Afloat, ...] = ()  # of the body that each degree of freedom moves
     # Of a mooring, a PTO or the structure. The like stiffness is part of `stiffness`.
     external_damping: Floats | None = None
     # No irregular frequency lies below this.

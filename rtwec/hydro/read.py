@@ -11,7 +11,7 @@ import numpy as np
 from rtwec import checks
 from rtwec.checks import Floats
 from rtwec.errors import InputError, located, warn
-from rtwec.hydro.coefficients import UNITS, Coefficients, Finding, figure
+from rtwec.hydro.coefficients import UNITS, Afloat, Coefficients, Finding, figure
 from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY
 from rtwec.hydro.dofs import choose_dofs, display_names, is_translation
 from rtwec.hydro.readers import capytaine, formats
@@ -133,6 +133,7 @@ def select(
             mass=mass if mass is not None and (np.diag(mass) > 0).any() else None,
             stiffness=_known(data.stiffness, chosen, scale),
             displaced_mass=density * np.array(volumes) if (np.array(volumes) > 0).any() else None,
+            afloat=tuple(_afloat(data, data.dofs[index].body, scale / density / gravity) for index in chosen),
             density=density,
             gravity=gravity,
             depth=depth,
@@ -145,6 +146,12 @@ def select(
         coefficients = hydrostatics.reconciled(coefficients, data, chosen, towards)
         external = (_known(part, chosen, scale) for part in (data.external_stiffness, data.external_damping))
         return silenced(_with_external(coefficients, *external), data, chosen)
+
+
+def _afloat(data: BemData, body: int, area_per_stiffness: float) -> Afloat:
+    heaves = [index for index, dof in enumerate(data.dofs) if (dof.body, dof.mode) == (body, "heave")]
+    stiffness = math.nan if data.stiffness is None or not heaves else data.stiffness[heaves[0], heaves[0]]
+    return Afloat(data.volumes.get(body) or math.nan, stiffness * area_per_stiffness, data.centres.get(body))
 
 
 def _known(matrix: Floats | None, chosen: list[int], scale: float) -> Floats | None:

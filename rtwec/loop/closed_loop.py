@@ -115,6 +115,7 @@ class ClosedLoop:
             excitation=observer.excitation,
             motion=np.empty((steps + 1, 2 * model.dof_count)),
             record=np.empty((steps, count), dtype=PTO_STEP),
+            commands=np.zeros((steps if model.lags or model.pto_terms else 0, count)),
             step_time=np.zeros(samples if self.timed or measured else 0),
         )
         self._loop.motion[0] = scenario.initial_state[model.parts.motion]
@@ -183,6 +184,7 @@ class ClosedLoop:
             control_steps=self._loop.control_steps,
             motion=self._loop.motion,
             record=self._loop.record,
+            commands=self._loop.commands,
             ledger=ledger_lines(self.scenario.model, self._physics),
             step_time=self._loop.step_time,
             failures=int(details.pop("failures", 0)),

@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from rtwec.checks import Floats, Ints
+from rtwec.loop.sensors import Errors
 from rtwec.native.arrays import along, copy
 from rtwec.native.clock import nanoseconds
 from rtwec.native.compile import compiled, inlined
@@ -19,17 +20,20 @@ _DROPPED = -1
 
 class Sensing(NamedTuple):
     delay_steps: int
-    errors: Floats
+    errors: Errors
+    has_velocity: bool
     signals: Floats  # waves read directly, at each step: the gauge, or under perfect preview the force
     time: Floats
-    readings: Floats  # the next four, end to end, as the estimator takes them
+    readings: Floats  # the next five, end to end, as the estimator takes them
     position: Floats
     velocity: Floats
+    acceleration: Floats  # the mean across the step before, if there is an accelerometer
     signal: Floats
     loads: Floats  # of the latest steps, if an estimator runs
     pto_position: Floats
     pto_velocity: Floats
     pto_force: Floats
+    commands: Floats  # of the steps since the last sample, where a drive takes them
 
 
 class Delays(NamedTuple):
@@ -51,27 +55,37 @@ class Loop(NamedTuple):
     excitation: Floats
     motion: Floats  # position and velocity at each step, and after the last
     record: Records
+    commands: Floats  # the mean in each step; no rows unless a drive takes them
     step_time: Floats  # empty when not timed
 
 
 @inlined
+def _error(errors: Floats, at: int, entry: int) -> float:
+    return float(errors[at, entry]) if len(errors) else 0.0
+
+
+@inlined
 def _sense(physics: Physics, loop: Loop, sensing: Sensing, at: int, dofs: int, count: int) -> None:
-    readings, seen = sensing.readings, max(at - sensing.delay_steps, 0)
+    errors, seen = sensing.errors, max(at - sensing.delay_steps, 0)
     loop.counters[STEP_NOW], sensing.time[0] = at, at * physics.step
     for entry in range(2 * dofs):
-        readings[entry] = loop.motion[seen, entry] + (
-            sensing.errors[at, entry] if len(sensing.errors) else 0.0
-        )
-    for index in range(count):
-        sensing.pto_position[index] = along(physics.kinematics, index, sensing.position, dofs)
-        sensing.pto_velocity[index] = along(physics.kinematics, index, sensing.velocity, dofs)
-        sensing.pto_force[index] = loop.record[at - 1, index].force if at else 0.0
+        if entry < dofs or sensing.has_velocity:
+            sensing.readings[entry] = loop.motion[seen, entry] + _error(errors.motion, at, entry)
+    for dof in range(len(sensing.acceleration)):
+        change = loop.motion[seen, dofs + dof] - loop.motion[max(seen - 1, 0), dofs + dof]
+        sensing.acceleration[dof] = change * physics.steps_a_second + _error(errors.acceleration, at, dof)
     for signal in range(len(sensing.signal)):
         sensing.signal[signal] = sensing.signals[seen, signal]
-    for row in range(len(sensing.loads)):
-        past = at - len(sensing.loads) + row
-        for index in range(count):
-            sensing.loads[row, index] = loop.record[past, index].load if past >= 0 else 0.0
+    for index in range(count):
+        gain, error = errors.load_gain[index], _error(errors.load, at, index)
+        sensing.pto_position[index] = along(physics.kinematics, index, sensing.position, dofs)
+        sensing.pto_velocity[index] = along(physics.kinematics, index, sensing.velocity, dofs)
+        sensing.pto_force[index] = (gain * loop.record[at - 1, index].force if at else 0.0) + error
+        for row in range(len(sensing.loads)):
+            past = at - len(sensing.loads) + row
+            sensing.loads[row, index] = (gain * loop.record[past, index].load if past >= 0 else 0.0) + error
+        for row in range(len(sensing.commands) if at else 0):
+            sensing.commands[row, index] = loop.commands[at - len(sensing.commands) + row, index]
 
 
 @inlined
@@ -132,6 +146,8 @@ def run_samples(
                 apply_command(physics, applied, period, dofs, count)
             advance(physics, loop.excitation, at, loop.record, commanded, dofs, count)
             copy(loop.motion[at + 1], physics.now.all, 2 * dofs)
+            for index in range(count if len(loop.commands) else 0):
+                loop.commands[at, index] = physics.axes[index].mean_command
         for dof in range(dofs):
             if not abs(physics.now.core.position[dof]) < _RUNAWAY:
                 return DIVERGED

@@ -2,25 +2,26 @@
 
 import copy
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from rtwec.checks import Complexes, Floats, Ints
 from rtwec.errors import InputError
 from rtwec.forecast.calibration import build_calibration, calibrate
+from rtwec.forecast.catch_up import build_catch_up, catch_up
 from rtwec.forecast.choice import choose_predictor
-from rtwec.forecast.estimator import Estimator, Readings, ask_terms, load_response, update
+from rtwec.forecast.drive_state import build_drive_state, follow_commands
+from rtwec.forecast.estimator import Estimator, Readings, ask_terms, update
 from rtwec.forecast.predictor import ForecastContext, blank_forecast
 from rtwec.forecast.wave_model import Spectrum, WaveModel, fit_wave_model, signal_spectrum
 from rtwec.hydro.dispersion import wavenumber
 from rtwec.loop.controller import Context, Observation
 from rtwec.loop.engine import Sensing
 from rtwec.loop.scenario import Scenario
-from rtwec.loop.sensors import motion_error
-from rtwec.native.arrays import cut
+from rtwec.loop.sensors import error_sizes, motion_error
+from rtwec.native.arrays import along, cut
 from rtwec.native.compile import compiled
-from rtwec.native.lanes import aligned, combine, table_of
 from rtwec.native.routine import Routine
 from rtwec.native.user_code import guarded, kernel_routine
 
@@ -46,38 +47,21 @@ def _copy_present(signals: Floats, forecast: Floats) -> None:
 
 
 @compiled
-def _join(core: Floats, term_states: Floats, state: Floats) -> None:
-    for entry in range(len(state)):
-        state[entry] = core[entry] if entry < len(core) else term_states[entry - len(core)]
-
-
-class _CatchUp(NamedTuple):
-    """Brings an estimate from the time of the readings to the present."""
-
-    table: Floats
-    inputs: Floats
-    old_state: Floats
-    loads: Floats
-    old_forecast: Floats
-    samples: float
-    state: Floats
-    forecast: Floats
+def _join(parts: tuple[Floats, Floats, Floats], state: Floats) -> None:
+    entry = 0
+    for part in parts:
+        for value in part:
+            state[entry], entry = value, entry + 1
 
 
 @compiled
-def _catch_up(step: _CatchUp) -> None:
-    whole, dofs, entry = int(step.samples), step.forecast.shape[1], 0
-    for source in (step.old_state, step.loads):
-        for value in source:
-            step.inputs[entry], entry = value, entry + 1
-    for row in range(whole + 2):
-        for dof in range(dofs):
-            step.inputs[entry], entry = step.old_forecast[row, dof], entry + 1
-    combine(step.state, step.table, step.inputs)
-    for row in range(len(step.forecast)):
-        for dof in range(dofs):
-            earlier, later = step.old_forecast[row + whole, dof], step.old_forecast[row + whole + 1, dof]
-            step.forecast[row, dof] = earlier + (step.samples - whole) * (later - earlier)
+def _report_velocity(state: Floats, kinematics: Floats, sensing: Sensing) -> None:
+    """With no sensor of it, every controller is given the estimate."""
+    count, dofs = kinematics.shape
+    for dof in range(dofs):
+        sensing.velocity[dof] = state[dofs + dof]
+    for index in range(count):
+        sensing.pto_velocity[index] = along(kinematics, index, sensing.velocity, dofs)
 
 
 class Observer:
@@ -85,60 +69,93 @@ class Observer:
 
     def __init__(self, scenario: Scenario, controller: Any, context: Context, step_now: Ints) -> None:
         self.scenario, self.context, self.step_now = scenario, context, step_now
-        self.preview = getattr(controller, "preview", None)
+        wanted, sensors = getattr(controller, "preview", None), scenario.sensors
+        self.preview = wanted or (None if sensors.velocity_sensor else "none")
         self.stride = round(context.control_period / scenario.schedule.step)
         self.lag = lag = scenario.sensor_delay_steps
         self.samples = context.horizon_samples + (lag // self.stride + 1 if lag else 0)
         self.excitation = scenario.excitation(self.samples * self.stride)
-        dofs, count = context.model.dof_count, context.model.pto_count
-
-        direct = {None: np.zeros((0, 0)), "perfect": self.excitation}.get(self.preview)
-        direct = scenario.gauge if direct is None else direct
-        load_steps = self.stride + lag if self.preview else 0
-        shapes = dofs, dofs, direct.shape[1], (load_steps, count)
-        readings = np.zeros(2 * dofs + direct.shape[1] + load_steps * count)
-        self.sensing = sensing = Sensing(
-            lag,
-            scenario.reading_errors,
-            direct,
-            np.zeros(1),
-            readings,
-            *cut(readings, *shapes),
-            *np.zeros((3, count)),
-        )
+        self.sensing = sensing = self._build_sensing()
         time: Any = sensing.time[0, ...]
         self.time = time
         self.routines: list[Routine] = []
-        known = np.zeros(0), np.zeros((0, dofs)), np.zeros((0, 2, count))
+        known = np.zeros(0), np.zeros((0, context.model.dof_count)), np.zeros((0, 2, context.model.pto_count))
         if self.preview:
-            known = self._estimate_and_forecast(getattr(controller, "predictor", None))
+            estimated = self._estimate_and_forecast(getattr(controller, "predictor", None))
+            known = estimated if wanted else known
         along_ptos = sensing.pto_position, sensing.pto_velocity, sensing.pto_force
         self.observation = Observation(time, sensing.position, sensing.velocity, *along_ptos, *known)
 
+    def _build_sensing(self) -> Sensing:
+        scenario, model, sensors = self.scenario, self.context.model, self.scenario.sensors
+        direct = {None: np.zeros((0, 0)), "perfect": self.excitation}.get(self.preview)
+        direct, dofs, count = scenario.gauge if direct is None else direct, model.dof_count, model.pto_count
+        sizes, load_steps = (
+            (dofs, dofs, dofs * sensors.accelerometer, direct.shape[1]),
+            self.stride + self.lag,
+        )
+        load_steps *= bool(self.preview)
+        readings = np.zeros(sum(sizes) + load_steps * count)
+        position, velocity, acceleration, signal, loads = cut(readings, *sizes, (load_steps, count))
+        return Sensing(
+            delay_steps=self.lag,
+            errors=scenario.reading_errors,
+            has_velocity=sensors.velocity_sensor,
+            signals=direct,
+            time=np.zeros(1),
+            readings=readings,
+            position=position,
+            velocity=velocity,
+            acceleration=acceleration,
+            signal=signal,
+            loads=loads,
+            pto_position=np.zeros(count),
+            pto_velocity=np.zeros(count),
+            pto_force=np.zeros(count),
+            commands=np.zeros((self.stride * bool(self.preview and (model.lags or model.pto_terms)), count)),
+        )
+
     def _estimate_and_forecast(self, predictor: Any) -> tuple[Floats, Floats, Floats]:
+        context, sensing, model = self.context, self.sensing, self.context.model
         designs, key = self.scenario.estimators, (self.stride, self.samples, self.preview == "perfect")
         if key not in designs:
             designs[key] = self._design()
         self.spectrum, self.estimator, spread = designs[key]
         self.filter = kalman = self.estimator.start()
-        self.forecast = blank_forecast(self.samples, self.context.model.dof_count)
+        self.forecast = blank_forecast(self.samples, model.dof_count)
         if kalman.terms.smooth:
+            command = sensing.commands[-1] if len(sensing.commands) else sensing.pto_force
             delay = self.lag * self.scenario.schedule.step
-            self.routines.append(Routine(ask_terms, kalman, self.sensing.readings, self.time, delay))
-        self.routines.append(Routine(update, kalman, self.sensing.readings))
+            self.routines.append(Routine(ask_terms, kalman, sensing.readings, command, self.time, delay))
+        self.routines.append(Routine(update, kalman, sensing.readings))
         if self.preview != "perfect":
-            self.calibration = build_calibration(self.estimator, kalman, self.context.peak_period)
+            self.calibration = build_calibration(self.estimator, kalman, context.peak_period)
             self.routines.append(Routine(calibrate, self.calibration))
+        if not sensing.has_velocity:
+            self.routines.append(Routine(_report_velocity, kalman.state, model.kinematics, sensing))
         self.routines += self.look_ahead(predictor)
         state, forecast = kalman.state, self.forecast
         if self.lag:
-            catch_up = self._build_catch_up()
-            self.routines.append(Routine(_catch_up, catch_up))
-            state, forecast = catch_up.state[: len(state)], catch_up.forecast
-        if len(kalman.terms.states):
-            core, state = state, np.zeros(self.context.model.parts.terms.stop)
-            self.routines.append(Routine(_join, core, kalman.terms.states, state))
-        return state, forecast, spread[len(spread) - self.context.horizon_samples - 1 :].copy()
+            since = sensing.loads[self.stride :]
+            step = build_catch_up(
+                self.estimator, state, since, forecast, self.stride, context.horizon_samples
+            )
+            self.routines.append(Routine(catch_up, step))
+            state, forecast = step.state[: len(state)], step.forecast
+        return self._whole(state), forecast, spread[len(spread) - context.horizon_samples - 1 :].copy()
+
+    def _whole(self, state: Floats) -> Floats:
+        """The estimate, then the states that are run open loop: the drives' and the force terms'."""
+        model, drive_state = self.context.model, np.zeros(0)
+        if len(model.drive.a):
+            drive = build_drive_state(model, self.context.control_period, self.stride)
+            self.routines.append(Routine(follow_commands, drive, self.sensing.commands.reshape(-1)))
+            drive_state = drive.state[: drive.size]
+        if len(state) == model.parts.terms.stop:
+            return state
+        whole = np.zeros(model.parts.terms.stop)
+        self.routines.append(Routine(_join, (state, drive_state, self.filter.terms.states), whole))
+        return whole
 
     def _design(self) -> tuple[Spectrum, Estimator, Floats]:
         sea, inertia = self.scenario.sea_state, self.context.model.device.inertia
@@ -211,29 +228,17 @@ class Observer:
             turn = 2 * math.pi * context.control_period / context.peak_period
             missed = max(turn**2 / 12, _UNKNOWN_FORCE)
             direct_noise, floor = np.full(direct, sensors.gauge_noise), _NOISE_FLOOR
-        noise = np.concatenate([motion_error(sensors, "noise", dofs), direct_noise])
         readings = Readings(
-            noise, floor, motion_error(sensors, "bias", dofs), context.control_period, self.stride
+            motion_noise=motion_error(sensors, "noise", dofs),
+            motion_bias=motion_error(sensors, "bias", dofs),
+            has_velocity=sensors.velocity_sensor,
+            acceleration=error_sizes(sensors, "acceleration", dofs)
+            if sensors.accelerometer
+            else [np.zeros(0)] * 2,
+            signal_noise=direct_noise,
+            load_noise=error_sizes(sensors, "load", context.model.pto_count)[0],
+            floor=floor,
+            period=context.control_period,
+            steps=self.stride,
         )
-        return Estimator(context.model, waves, readings, context.peak_period, missed)
-
-    def _build_catch_up(self) -> _CatchUp:
-        model, period = self.context.model, self.context.control_period
-        size, dofs, (whole, rest) = len(model.a), model.dof_count, divmod(self.lag, self.stride)
-        state, waves = np.eye(size), np.zeros((whole + 2, size, dofs))
-        for row, steps in enumerate([self.stride] * whole + [rest]):
-            step = model.discretise(period, period * steps / self.stride)
-            state, waves = step.state @ state, step.state @ waves
-            waves[row] += step.wave_now
-            waves[row + 1] += step.wave_next
-        matrix = np.hstack([state, load_response(model, period * self.lag / self.stride, self.lag), *waves])
-        return _CatchUp(
-            table=table_of(matrix),
-            inputs=np.zeros(matrix.shape[1]),
-            old_state=self.filter.state,
-            loads=self.sensing.readings[-self.lag * model.pto_count :],
-            old_forecast=self.forecast,
-            samples=self.lag / self.stride,
-            state=aligned(size),
-            forecast=np.zeros((self.context.horizon_samples + 1, dofs)),
-        )
+        return Estimator(context.model.mechanical, waves, readings, context.peak_period, missed)

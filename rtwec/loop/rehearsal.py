@@ -209,10 +209,14 @@ def _other_waves(scenario: Scenario, control_steps: int, seed: int) -> Scenario:
             run, step=steps * times.step, control_period=sample, warmup=warmup, duration=duration, ramp=None
         )
     else:
+        if sea.is_regular and (known.peak_period, known.hm0) != (sea.tp, sea.hm0):
+            with collect_warnings(repeat=False):
+                sea = Sea.regular(height=known.hm0 / math.sqrt(2), period=known.peak_period, depth=sea.depth)
         run = replace(run, step=times.step, control_period=times.control_period, ramp=times.ramp)
         run = replace(run, warmup=times.warmup, duration=times.duration)
     with collect_warnings(repeat=False):  # The scored run has told them.
-        rehearsal = Scenario(scenario.controller_model.device, scenario.model.pto, sea, run, scenario.sensors)
+        told = scenario.controller_model
+        rehearsal = Scenario(told.device, told.pto, sea, run, scenario.sensors)
     rehearsal.sea_state = known
     return rehearsal
 

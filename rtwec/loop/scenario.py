@@ -16,9 +16,11 @@ from rtwec.loop.sensors import ModelError, Sensors, gauge_errors, reading_errors
 from rtwec.plant.device import Device
 from rtwec.plant.model import Model
 from rtwec.plant.pto import PTO
+from rtwec.plant.terms.term import Waves
 from rtwec.waves.sea import Sea
 
 _NOTABLE_ENERGY = 0.01
+_PERIODS_BEYOND = 6  # The optimum plans past the end of the run.
 
 
 class Scenario:
@@ -34,7 +36,7 @@ class Scenario:
         self.sea, self.run = checks.instance(sea, Sea), checks.instance(run, Run, or_default=True)
         self.sensors = checks.instance(sensors, Sensors, or_default=True)
         self.model_error = checks.instance(model_error, ModelError, or_default=True)
-        self.model = Model(device, pto)
+        self.model, self.pto = Model(device, pto), pto or PTO()
         self.depth = sea.depth or device.depth
         dofs = self.model.dof_count
         self.schedule = times = schedule(self.run, sea, self.model)
@@ -46,10 +48,14 @@ class Scenario:
         self.delay_steps = self._delay_steps(
             "delay", 0.0 if isinstance(self.run.delay, str) else self.run.delay
         )
-        self.reading_errors = reading_errors(self.sensors, dofs, times.total_steps, self.run.seed)
+        self.reading_errors = reading_errors(
+            self.sensors, dofs, self.model.pto_count, times.total_steps, self.run.seed
+        )
         self.wave = sea.realise(
             step=times.step, warmup=times.warmup, duration=times.duration, seed=self.run.seed, ramp=times.ramp
         )
+        self._calm, seconds = self.model, times.total_steps * times.step + _PERIODS_BEYOND * self.time_scale
+        self.model = self.model.in_waves(lambda: Waves(*self.wave.variances, self.depth, self.wave, seconds))
         self._excitation = np.zeros((0, dofs))
         self.tuned: dict[int, tuple[Any, Any]] = {}  # by a controller's identity: itself, and its settings
         self.estimators: dict[Any, Any] = {}  # their designs, which every candidate in a rehearsal shares
@@ -74,9 +80,10 @@ class Scenario:
         """Whether the sea, as far as it is known beforehand, is above the cut-out."""
         if self.run.cut_out_hs is None or not self.sea.tp:
             return False
-        if not self.sea_state.waves_seen:
+        known = known_sea_state(self.sea, self.schedule.warmup, self.model.time_scale)
+        if not known.waves_seen:
             raise InputError("cut_out_hs needs a record's height, from its warm-up; lengthen run.warmup.")
-        return self.sea_state.hm0 > self.run.cut_out_hs
+        return known.hm0 > self.run.cut_out_hs
 
     @property
     def time_scale(self) -> float:
@@ -90,22 +97,37 @@ class Scenario:
 
     @cached_property
     def sea_state(self) -> SeaState:
-        return known_sea_state(self.sea, self.schedule.warmup, self.controller_model.time_scale)
+        """As the controllers are told it."""
+        known = known_sea_state(self.sea, self.schedule.warmup, self._told.time_scale)
+        return known.scaled(self.model_error.hs_factor, self.model_error.tp_factor)
 
     @cached_property
     def controller_model(self) -> Model:
-        """The model that controllers and estimators are given."""
-        error = self.model_error
+        """The model that controllers and estimators are given. It knows the sea state, and never the wave."""
+
+        def spectrum() -> Waves:
+            omega = math.tau / self.sea_state.peak_period * np.linspace(0.2, 4.0, 381)
+            return Waves(omega, self.sea_state.density(omega) * (omega[1] - omega[0]), self.depth)
+
+        return self._told.in_waves(spectrum)
+
+    @cached_property
+    def _told(self) -> Model:
+        model, error = self._calm, self.model_error
         if error == ModelError():
-            return self.model
+            return model
         with located("model_error"):
-            device = self.model.device._altered(
-                mass=error.mass_factor,
-                damping=error.damping_factor,
-                stiffness=error.stiffness_factor,
-                fit_order=error.fit_order,
+            if error.froude_krylov == "nonlinear" and not any(
+                term.needs_waves for term in model.terms.values()
+            ):
+                raise InputError(
+                    'froude_krylov is "nonlinear", but the device\'s is linear; remove it, or set both.'
+                )
+            slower = error.time_constant_factor
+            return Model(
+                model.device._as_told(error),
+                model.pto if slower == 1 else model.pto.slowed(slower, model.pto_count),
             )
-        return Model(device, self.model.pto)
 
     def excitation(self, steps_beyond: int = 0) -> Floats:
         """The wave force at each plant step, at least to `steps_beyond` past the end of the run."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from rtwec.checks import Floats
 from rtwec.errors import InputError
 
 PerDof = float | Sequence[float]
-_MOTION_STREAM, _GAUGE_STREAM = 101, 102  # keep the noise apart from the wave's use of the same seed
+# These keep the noises apart from each other, and from the wave's use of the same seed.
+_MOTION_STREAM, _GAUGE_STREAM, _ACCELERATION_STREAM, _LOAD_STREAM = 101, 102, 103, 104
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,13 +30,30 @@ class Sensors:
     delay: float = 0.0
     gauge_distance: float | None = None
     gauge_noise: float = 0.0
+    velocity_sensor: bool = True
+    accelerometer: bool = False
+    acceleration_noise: PerDof = 0.0
+    acceleration_bias: PerDof = 0.0
+    load_noise: PerDof = 0.0
+    load_bias: PerDof = 0.0
+    load_gain: PerDof = 1.0
 
     def __post_init__(self) -> None:
-        for name in ("position_noise", "velocity_noise"):
+        for name in ("position_noise", "velocity_noise", "acceleration_noise", "load_noise"):
             if (checks.numbers(name, getattr(self, name)) < 0).any():
                 raise InputError(f"{name} is negative; give a standard deviation, zero or more.")
-        for name in ("position_bias", "velocity_bias"):
+        for name in ("position_bias", "velocity_bias", "acceleration_bias", "load_bias"):
             checks.numbers(name, getattr(self, name))
+        if not (np.abs(checks.numbers("load_gain", self.load_gain) - 1) < 0.8).all():
+            raise InputError(
+                f"load_gain is {self.load_gain}; give reading over load, such as 1.05 for 5% high."
+            )
+        for sensor, reading in (("velocity_sensor", "velocity"), ("accelerometer", "acceleration")):
+            errors = [key for key in (f"{reading}_noise", f"{reading}_bias") if np.any(getattr(self, key))]
+            if not checks.flag(sensor, getattr(self, sensor)) and errors:
+                raise InputError(
+                    f"{errors[0]} is given with no such sensor; remove it, or set {sensor} = true."
+                )
         checks.non_negative("delay", self.delay)
         if self.gauge_distance is not None:
             checks.non_negative("gauge_distance", self.gauge_distance)
@@ -48,12 +67,34 @@ def motion_error(sensors: Sensors, kind: str, dofs: int) -> Floats:
     return np.concatenate([checks.vector(name, getattr(sensors, name), dofs) for name in names])
 
 
-def reading_errors(sensors: Sensors, dofs: int, steps: int, seed: int) -> Floats:
-    """The error of a reading at each plant step, so that every controller meets the same; empty if none."""
-    noise, bias = motion_error(sensors, "noise", dofs), motion_error(sensors, "bias", dofs)
-    if not noise.any() and not bias.any():
-        return np.zeros((0, 2 * dofs))
-    return bias + noise * np.random.default_rng([seed, _MOTION_STREAM]).standard_normal((steps, 2 * dofs))
+class Errors(NamedTuple):
+    """The error of a reading at each plant step, so that every controller meets the same; no rows if none."""
+
+    motion: Floats
+    acceleration: Floats
+    load: Floats
+    load_gain: Floats
+
+
+def error_sizes(sensors: Sensors, reading: str, count: int) -> list[Floats]:
+    """The noise and the bias of the "acceleration" or "load" readings."""
+    return [
+        checks.vector(key, getattr(sensors, key), count) for key in (f"{reading}_noise", f"{reading}_bias")
+    ]
+
+
+def reading_errors(sensors: Sensors, dofs: int, ptos: int, steps: int, seed: int) -> Errors:
+    def drawn(stream: int, noise: Floats, bias: Floats) -> Floats:
+        if not noise.any() and not bias.any():
+            return np.zeros((0, len(noise)))
+        return bias + noise * np.random.default_rng([seed, stream]).standard_normal((steps, len(noise)))
+
+    return Errors(
+        drawn(_MOTION_STREAM, motion_error(sensors, "noise", dofs), motion_error(sensors, "bias", dofs)),
+        drawn(_ACCELERATION_STREAM, *error_sizes(sensors, "acceleration", dofs)),
+        drawn(_LOAD_STREAM, *error_sizes(sensors, "load", ptos)),
+        checks.vector("load_gain", sensors.load_gain, ptos),
+    )
 
 
 def gauge_errors(sensors: Sensors, steps: int, seed: int) -> Floats:
@@ -72,9 +113,19 @@ class ModelError:
     damping_factor: float = 1.0
     stiffness_factor: float = 1.0
     fit_order: int | None = None
+    froude_krylov: Literal["linear", "nonlinear"] | None = None
+    hull_factor: float = 1.0
+    drag_factor: float = 1.0
+    time_constant_factor: float = 1.0
+    hs_factor: float = 1.0
+    tp_factor: float = 1.0
 
     def __post_init__(self) -> None:
-        for name in ("mass_factor", "damping_factor", "stiffness_factor"):
+        for name in ("mass_factor", "damping_factor", "stiffness_factor", "hs_factor", "tp_factor"):
             checks.positive(name, getattr(self, name))
+        for name in ("hull_factor", "drag_factor", "time_constant_factor"):
+            checks.non_negative(name, getattr(self, name))
+        if self.froude_krylov is not None:
+            checks.one_of("froude_krylov", self.froude_krylov, ("linear", "nonlinear"))
         if self.fit_order is not None:
             checks.whole("fit_order", self.fit_order, 1)

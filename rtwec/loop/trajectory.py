@@ -22,6 +22,7 @@ class Trajectory:
     control_steps: int
     motion: Floats
     record: Records
+    commands: Floats  # the mean in each step, where the PTO's force is not simply its command
     ledger: dict[str, float]
     step_time: Floats
     failures: int = 0

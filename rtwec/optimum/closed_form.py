@@ -32,7 +32,7 @@ def closed_form(scenario: Scenario) -> Plan:
         """The plant holds the force and interpolates the wave; this undoes the lag and the droop."""
         half = omega[:, None] * times.step / 2
         response, droop = _matched(model, omega), np.sinc(half / math.pi)
-        response[:, :count] *= np.exp(1j * half) * droop
+        response[:, :count] *= np.exp(1j * half) * droop / model.drive.response(omega)
         response[:, count:] *= droop**2
         return np.hstack([response, response[:, count:] / (1j * omega[:, None])])
 
@@ -43,7 +43,7 @@ def closed_form(scenario: Scenario) -> Plan:
 
 def closed_form_stored_energy(scenario: Scenario) -> StoredEnergy:
     """The costate p of the matched motion solves dp/dt = −aᵀp − c_speedᵀ force."""
-    model, wave, times = scenario.model, scenario.wave, scenario.schedule
+    model, wave, times = scenario.model.mechanical, scenario.wave, scenario.schedule
     storage, costates = storage_matrix(model), np.zeros((2, len(model.a)))
     excitation = model.device.excitation(wave.omega) * wave.amplitude[:, None]
     driving = np.flatnonzero(excitation.any(axis=1))

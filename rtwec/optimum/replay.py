@@ -10,6 +10,7 @@ from rtwec.checks import Flags, Floats
 from rtwec.loop.closed_loop import run_loop
 from rtwec.loop.controller import CompiledController, Observation
 from rtwec.loop.scenario import Scenario
+from rtwec.loop.sensors import Sensors, reading_errors
 from rtwec.loop.trajectory import Trajectory
 from rtwec.native.compile import compiled
 from rtwec.optimum.plan import Plan
@@ -64,7 +65,10 @@ def replay(scenario: Scenario, plan: Plan) -> Trajectory:
     """The same plant and wave, without the noise and delays that only a real controller has."""
     ideal = copy.copy(scenario)
     ideal.run = replace(scenario.run, delay=0.0, paced=False)
-    ideal.controller_model, ideal.reading_errors = scenario.model, scenario.reading_errors[:0]
+    ideal.controller_model, ideal.sensors = scenario.model, Sensors()
+    ideal.reading_errors = reading_errors(
+        ideal.sensors, scenario.model.dof_count, scenario.model.pto_count, 0, 0
+    )
     ideal.delay_steps = ideal.sensor_delay_steps = 0
     trajectory = run_loop(ideal, _Follower(scenario, plan), name="the optimum", timed=False)
     trajectory.causal = False

@@ -61,12 +61,14 @@ def solve_optimum(
 
 
 def _solve(scenario: Scenario, options: OptimumOptions, starts: Sequence[Trajectory]) -> Verdict:
-    if with_states := [name for name, term in scenario.model.terms.items() if len(term.initial_state)]:
-        message = (
-            f"The optimum is missing: it cannot plan with the term '{with_states[0]}', which has states "
-            "of its own. For a yardstick, solve it without that term, or with one of the motion alone."
-        )
-        return Verdict(Optimum(status="unconverged"), [message])
+    for name, term in scenario.model.terms.items():
+        if len(term.initial_state) or term.is_pto:
+            message = (
+                f"The optimum is missing: it cannot plan with the term '{name}', which "
+                f"{'is the PTO' if term.is_pto else 'has states of its own'}. For a yardstick, solve it "
+                "without that term."
+            )
+            return Verdict(Optimum(status="unconverged"), [message])
     periodic = choose_periodic(scenario, options.boundary)
     try:
         if _has_closed_form(scenario, options):

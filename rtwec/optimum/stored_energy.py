@@ -37,8 +37,9 @@ class StoredEnergy:
     def net_power(self, run: Trajectory) -> float:
         times, size, worth = run.scenario.schedule, len(self.storage), []
         for step, costate in zip((times.warmup_steps, times.total_steps), self.costates, strict=True):
-            state = _state_at(run, step)[:size]
-            load = run.record["load"][max(step - 1, 0), : len(costate) - size] * (step > 0)
+            state = np.concatenate([_state_at(run, step), _drive_state_at(run, step)])[:size]
+            loads = run.commands if len(run.commands) else run.record["load"]
+            load = loads[max(step - 1, 0), : len(costate) - size] * (step > 0)
             worth.append(state @ self.storage @ state / 2 + costate @ np.concatenate([state, load]))
         return run.useful_power + float(worth[1] - worth[0]) / times.duration
 
@@ -55,7 +56,11 @@ def storage_matrix(model: Model) -> Floats:
             memory = -linalg.solve_continuous_are(a, b / root, memory, direct, s=c.T / root)
         except (linalg.LinAlgError, ValueError):
             memory = np.zeros_like(a)  # A memory that is not passive has no such storage.
-    return np.asarray(linalg.block_diag((device.stiffness + device.stiffness.T) / 2, device.inertia, memory))
+    return np.asarray(
+        linalg.block_diag(
+            (device.stiffness + device.stiffness.T) / 2, device.inertia, memory, 0 * model.drive.a
+        )
+    )
 
 
 def propagated(matrix: Floats, terms: Floats) -> Floats:
@@ -64,6 +69,14 @@ def propagated(matrix: Floats, terms: Floats) -> Floats:
         terms = np.pad(terms, ((0, len(terms) % 2), (0, 0)))
         terms, matrix = terms[::2] + terms[1::2] @ matrix.T, matrix @ matrix
     return terms[0]
+
+
+def _drive_state_at(run: Trajectory, step: int) -> Floats:
+    model, seconds = run.scenario.model, run.scenario.schedule.step
+    if not len(model.drive.a) or not step:
+        return np.zeros(len(model.drive.a))
+    own, discrete = model.parts.pto, model.discretise(seconds)
+    return propagated(discrete.state[own, own], run.commands[:step][::-1] @ discrete.force[own].T)
 
 
 def _state_at(run: Trajectory, step: int) -> Floats:

@@ -57,7 +57,11 @@ def _on_one_mesh(
     scenario: Scenario, options: OptimumOptions, starts: Sequence[Trajectory], periodic: bool
 ) -> Answer:
     switching = is_switching(scenario.model.limits, options.brake) or limits_power(scenario.model.limits)
-    stages = Stages(scenario, mesh := build_mesh(scenario, options, periodic=periodic, switching=switching))
+    stages = Stages(
+        scenario,
+        mesh := build_mesh(scenario, options, periodic=periodic, switching=switching),
+        brake=options.brake,
+    )
 
     def posed(penalty: float, on: Stages = stages) -> Problem:
         return Problem(on, penalty=penalty, slamming_draft=options.slamming_draft, brake=options.brake)
@@ -98,7 +102,7 @@ def _on_one_mesh(
         warn("The optimum's upper bound is missing: the default mesh is too large for it. Shorten duration.")
         bound = Bound(np.nan, bound_from(problem.relaxed(), relaxed.solution).stored)
     elif usual.stage_steps < mesh.stage_steps:  # A force that is held for longer bounds nothing.
-        finer = posed(0.0, Stages(scenario, usual)).relaxed()
+        finer = posed(0.0, Stages(scenario, usual, brake=options.brake)).relaxed()
         bound = bound_from(finer, relax(finer))
     else:
         bound = bound_from(problem.relaxed(), relaxed.solution)

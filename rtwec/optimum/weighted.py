@@ -21,6 +21,8 @@ def with_weighted_radiation(scenario: Scenario) -> Scenario:
     a, b, c, d = device.radiation
     device.radiation, device.fit = (a[:0, :0], b[:0], c[:, :0], 0 * d), None
     simpler = copy.copy(scenario)
-    simpler.model = simpler.controller_model = Model(device, scenario.model.pto)
-    simpler.initial_state = scenario.initial_state[scenario.model.parts.motion]
+    simpler.model = simpler.controller_model = Model(device, scenario.model.pto).in_waves(
+        lambda: scenario.model.waves
+    )
+    simpler.initial_state = np.delete(scenario.initial_state, scenario.model.parts.radiation)
     return simpler

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from rtwec.errors import InputError
 from rtwec.native.arguments import Packed
 from rtwec.native.arrays import cut
 from rtwec.native.lanes import aligned
+from rtwec.plant.corrected_step import corrected_step
 from rtwec.plant.linear_step import add_mode
 from rtwec.plant.model import Model
 from rtwec.plant.nonlinear_step import nonlinear_step
@@ -14,6 +16,7 @@ from rtwec.plant.physics import (
     LIMIT_FIELDS,
     NO_TABLE,
     PTO_STEP,
+    History,
     Integrand,
     Modes,
     Physics,
@@ -22,7 +25,7 @@ from rtwec.plant.physics import (
     StepOutput,
 )
 from rtwec.plant.state import Core
-from rtwec.plant.terms.evaluation import bind
+from rtwec.plant.terms.evaluation import MOST_PIECES, bind, pieces_for
 from rtwec.plant.terms.users import FIXED_LINES
 
 _MODE_TABLES = 8
@@ -32,20 +35,25 @@ _rare_paths = {"add_mode": 0, "nonlinear_step": 0}  # their addresses in this pr
 def build_physics(model: Model, step: float, *, keeps_ledger: bool = True) -> Physics:
     """The plant at rest."""
     parts, size, (count, dofs) = model.parts, len(model.a), model.kinematics.shape
-    inputs, lines, own = (
-        size + 2 * dofs + count,
-        len(LEDGER_NAMES) + len(model.terms),
-        model.initial_term_states,
-    )
+    drives, own = count * model.lags, model.initial_term_states
+    inputs, lines = size + 2 * dofs + count + drives, len(LEDGER_NAMES) + len(model.terms)
+    if model.lags and not pieces_for(model.fastest_rate, step) < MOST_PIECES:
+        raise InputError(
+            f"The PTO's dynamics are as quick as {1 / model.fastest_rate:.2g} s, which a step of {step:g} s "
+            "cannot tell from instant. Leave out their quickest part, or shorten step."
+        )
 
     def step_input() -> StepInput:
         array = aligned(inputs)
-        return StepInput(array, Core.of(array, parts), *cut(array[size:], dofs, dofs, count))
+        return StepInput(array, Core.of(array, parts), *cut(array[size:], dofs, dofs, count, drives))
 
     def integrand() -> Integrand:
-        array = np.zeros(size + len(own) + lines + 2 * count)
-        return Integrand(array, Core.of(array, parts), *cut(array[size:], len(own), lines, count, count))
+        array = np.zeros(size + len(own) + lines + 3 * count)
+        return Integrand(array, Core.of(array, parts), *cut(array[size:], len(own), lines, *[count] * 3))
 
+    drive_input, drive_impulse = np.zeros((2, drives, size))
+    if drives:
+        drive_input[:, parts.pto], drive_impulse[:, parts.pto] = model.drive.b.T, model.drive.impulse
     accelerance = model.kinematics @ model.inverse_mass
     axes = np.zeros(count, dtype=AXIS)
     for name in LIMIT_FIELDS:
@@ -53,7 +61,16 @@ def build_physics(model: Model, step: float, *, keeps_ledger: bool = True) -> Ph
     axes["inverse_mass"], axes["table"] = np.sum(accelerance * model.kinematics, axis=1), NO_TABLE
     axes["clearance"] = model.clearance
     axes["contact_rate"] = sum(term.contact_rate for term in model.terms.values())
-    out = aligned(size + 4 * dofs + 2 * count)
+    axes["feedthrough"] = axes["gain"] = 1.0
+    if model.pto_terms:
+        axes["driven"], axes["feedthrough"] = True, 0.0
+    elif drives:
+        axes["driven"], axes["feedthrough"], axes["gain"] = (
+            model.drive.filtered,
+            np.diag(model.drive.d),
+            model.drive.gain,
+        )
+    out, smooth = aligned(size + 4 * dofs + 2 * count + 6 * drives), len(model.smooth_terms)
     physics = Physics(
         step=float(step),
         steps_a_second=1 / step,
@@ -64,12 +81,18 @@ def build_physics(model: Model, step: float, *, keeps_ledger: bool = True) -> Ph
         resistance=np.array(model.device.resistance, order="C"),
         kinematics=model.kinematics,
         accelerance=accelerance,
+        drive_input=drive_input,
+        drive_force=np.array(model.c_force, order="C"),
+        drive_impulse=drive_impulse,
+        pto_term=list(model.terms).index(model.pto_terms[0]) if model.pto_terms else -1,
         axes=axes,
         ledger=np.zeros(lines),
         time=np.zeros(2),
         now=step_input(),
         term_states=own.copy(),
-        next=StepOutput(out, Core.of(out, parts), *cut(out[size:], dofs, (3, dofs), (2, count))),
+        next=StepOutput(
+            out, Core.of(out, parts), *cut(out[size:], dofs, (3, dofs), (2, count), *[(3, drives)] * 2)
+        ),
         modes=Modes(
             tables=aligned(_MODE_TABLES, inputs, len(out)),
             dampings=np.full((_MODE_TABLES, count), np.nan),
@@ -87,13 +110,21 @@ def build_physics(model: Model, step: float, *, keeps_ledger: bool = True) -> Ph
             pto_force=np.zeros(count),
             outcome=np.zeros(count, dtype=PTO_STEP),
         ),
+        history=History(np.zeros(1, dtype=np.int64), np.zeros((smooth, dofs)), *np.zeros((6, dofs))),
         add_mode=0,
         nonlinear_step=0,
+        smooth_step=0,
     )
     if not all(_rare_paths.values()):
         packed = Packed((physics,))
         _rare_paths.update(nonlinear_step=nonlinear_step.entry(packed), add_mode=add_mode.entry(packed))
-    return physics._replace(add_mode=_rare_paths["add_mode"], nonlinear_step=_rare_paths["nonlinear_step"])
+    quick = model.lags or any(term.costly for term in model.terms.values())
+    corrected = smooth and quick and not len(own) and not model.pto_terms
+    return physics._replace(
+        add_mode=_rare_paths["add_mode"],
+        nonlinear_step=_rare_paths["nonlinear_step"],
+        smooth_step=corrected_step.entry(Packed((physics,))) if corrected else _rare_paths["nonlinear_step"],
+    )
 
 
 def ledger_lines(model: Model, physics: Physics) -> dict[str, float]:

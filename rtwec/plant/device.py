@@ -17,6 +17,8 @@ from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY
 from rtwec.hydro.dofs import is_rotation
 from rtwec.hydro.fit.radiation import RadiationFit, fit_radiation
 from rtwec.hydro.read import read_hydro
+from rtwec.hydro.readers.formats import is_built_in
+from rtwec.plant.hulls import BUILT_IN_HULLS, fit_hull
 from rtwec.plant.state_space import mechanical_form, radiation_matrices
 from rtwec.plant.terms.drag import Drag
 from rtwec.plant.terms.term import Term
@@ -24,6 +26,8 @@ from rtwec.plant.terms.users import users_terms
 
 if TYPE_CHECKING:
     import control
+
+    from rtwec.loop.sensors import ModelError
 
 _MESH_NOISE, _ROUNDING = 1e-3, 1e-6  # of the stiffness of a floating body of the same inertia
 
@@ -48,6 +52,8 @@ class Device:
         radiation: "control.StateSpace | Mapping[str, ArrayLike] | None" = None,
         drag: ArrayLike = 0.0,
         terms: Mapping[str, Any] | None = None,
+        froude_krylov: str = "linear",
+        hull: Any = None,
         dofs: Sequence[str] | None = None,
         density: float = SEA_WATER_DENSITY,
         depth: float = math.inf,
@@ -69,7 +75,9 @@ class Device:
         self.fit: RadiationFit | None = None
         self._excitation = excitation if callable(excitation) else _amplitudes(excitation, size)
         self._turn = np.exp(1j * checks.vector("excitation_phase", excitation_phase, size))
+        self.heading, self.hydrostatic_stiffness = 0.0, self.stiffness
         self._check_stable()
+        self._take_hull(froude_krylov, hull)
 
     @classmethod
     def from_file(
@@ -83,6 +91,8 @@ class Device:
         extra_damping: ArrayLike = 0.0,
         drag: ArrayLike = 0.0,
         terms: Mapping[str, Any] | None = None,
+        froude_krylov: str = "linear",
+        hull: Any = None,
         fit_order: int | None = None,
         **reading: Any,
     ) -> "Device":
@@ -118,6 +128,9 @@ class Device:
         )
         device.gravity, device.rotational = data.gravity, tuple(data.rotational)
         device.coefficients, device.fit = data, fit
+        device.heading, device.hydrostatic_stiffness = math.radians(data.heading), springs
+        known = hull is None and froude_krylov == "nonlinear" and is_built_in(hydro)
+        device._take_hull(froude_krylov, BUILT_IN_HULLS[str(hydro)] if known else hull)
         return device
 
     @classmethod
@@ -194,24 +207,41 @@ class Device:
         a[2 * n :, n : 2 * n], a[2 * n :, 2 * n :] = drive, memory
         return a, b
 
+    def _take_hull(self, froude_krylov: str, hull: Any) -> None:
+        nonlinear = checks.one_of("froude_krylov", froude_krylov, ("linear", "nonlinear")) == "nonlinear"
+        self.hull = None if hull is None else fit_hull(self, hull)
+        if nonlinear and self.hull is None:
+            raise InputError(
+                'froude_krylov = "nonlinear" needs the body\'s shape. Give hull, such as '
+                '{shape = "sphere", radius = 5.0} or {file = "buoy.stl"}.'
+            )
+        if nonlinear and self.hull is not None:
+            from rtwec.plant.terms.froude_krylov.term import FroudeKrylov
+
+            self.terms = {"froude_krylov": FroudeKrylov(*self.hull), **self.terms}
+
     def _with_terms(self, terms: Mapping[str, Any]) -> "Device":
         other = copy.copy(self)
         other.terms = self.terms | users_terms(terms)
         return other
 
-    def _altered(self, *, mass: float, damping: float, stiffness: float, fit_order: int | None) -> "Device":
-        """The same device with its coefficients scaled by factors, or its radiation fitted again."""
-        other = copy.copy(self)
-        if fit_order is not None:
+    def _as_told(self, error: "ModelError") -> "Device":
+        """The same device with its coefficients and terms scaled, or its radiation fitted again."""
+        other, damping = copy.copy(self), error.damping_factor
+        if error.fit_order is not None:
             if self.coefficients is None or self.fit is None:
                 raise InputError("fit_order needs a device from a BEM file; remove it.")
-            other.fit = fit = fit_radiation(self.coefficients, fit_order)
+            other.fit = fit = fit_radiation(self.coefficients, error.fit_order)
             other.radiation = fit.a, fit.b, fit.c, fit.d
             shift = fit.added_mass_inf - self.fit.added_mass_inf
             other.inertia = self.inertia + (shift + shift.T) / 2
         a, b, c, d = other.radiation
         other.radiation, other.damping = (a, b, damping * c, damping * d), damping * self.damping
-        other.inertia, other.stiffness = mass * other.inertia, stiffness * self.stiffness
+        other.inertia, other.stiffness = (
+            error.mass_factor * other.inertia,
+            error.stiffness_factor * self.stiffness,
+        )
+        other.terms = {name: told for name, term in self.terms.items() if (told := term.as_told(error))}
         return other
 
     def _check_stable(self) -> None:

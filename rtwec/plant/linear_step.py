@@ -4,6 +4,7 @@ A mode is a choice, for each axis, between moving under force + damping × speed
 """
 
 import math
+from typing import Any
 
 from rtwec.checks import Floats
 from rtwec.native.arrays import along, clear, copy
@@ -20,10 +21,12 @@ from rtwec.plant.physics import (
     Physics,
     Records,
     can_stick,
+    delivered,
     demand,
     derive,
     holding_share,
     limited,
+    resting_command,
 )
 
 _TAYLOR_TERMS = 11  # enough for rounding error at a norm of 0.2
@@ -44,7 +47,10 @@ def _respond(physics: Physics, inputs: Floats) -> None:
     copy(unit.all, inputs, len(inputs))
     for index in range(count):
         speed = along(physics.kinematics, index, unit.core.velocity, dofs)
-        physics.axes[index].load = unit.load[index] + physics.axes[index].mode_damping * speed
+        axis = physics.axes[index]
+        damped = 0.0 if axis.at_rest else axis.mode_damping * speed
+        axis.load = unit.load[index] + axis.feedthrough * damped
+        axis.command = unit.command[index] + damped if len(unit.command) else 0.0
     derive(physics, unit.core, unit.wave, derivative.core, False)
     copy(derivative.wave, unit.wave_slope, dofs)
 
@@ -93,6 +99,11 @@ def add_mode(physics: Physics) -> None:
             _respond(physics, (whole if moment == 2 else half if moment else identity)[row])
             for dof in range(dofs):
                 out.resistance[moment, dof] = along(physics.resistance, dof, modes.unit.core.all, size)
+            for index in range(len(physics.drive_input)):
+                out.drive_force[moment, index] = along(physics.drive_force, index, modes.unit.core.all, size)
+                out.drive_impulse[moment, index] = along(
+                    physics.drive_impulse, index, modes.unit.core.all, size
+                )
             if moment == 1:
                 copy(out.middle_velocity, modes.unit.core.velocity, dofs)
             for index in range(count if moment != 1 else 0):
@@ -136,7 +147,7 @@ def _enter_mode(physics: Physics, dofs: int, count: int) -> int:
     for index in range(count):
         axis = physics.axes[index]
         if axis.at_rest:
-            axis.mode_damping, axis.mode_load = math.inf, 0.0
+            axis.mode_damping, axis.mode_load, axis.mode_force = math.inf, 0.0, resting_command(axis)
             continue
         speed = along(physics.kinematics, index, physics.now.core.velocity, dofs)
         direction = math.copysign(1.0, speed)
@@ -148,7 +159,7 @@ def _enter_mode(physics: Physics, dofs: int, count: int) -> int:
         if abs(damping) * axis.inverse_mass * physics.step > _STIFFEST:
             return NO_TABLE
         axis.direction, axis.mode_damping, axis.mode_force = direction, damping, force
-        axis.mode_load = force + direction * axis.dry_friction
+        axis.mode_load = axis.feedthrough * force + direction * axis.dry_friction
         _bound_speeds(axis)
     table = _find_table(physics, count)
     if table == NO_TABLE:
@@ -168,42 +179,82 @@ def _still_in_mode(axis: Axis, speed: float) -> bool:
 
 
 @inlined
-def _book(physics: Physics, excitation: Floats, at: int, record: Records, dofs: int, count: int) -> None:
+def _book(physics: Physics, record: Records, dofs: int, count: int) -> None:
     """Enter the step in the ledger, by Simpson's rule."""
     now, out, kinematics = physics.now.core, physics.next, physics.kinematics
     for index in range(count):
         if physics.axes[index].dry_friction > 0.0 and not physics.axes[index].at_rest:
             before = along(kinematics, index, now.position, dofs)
             travel = along(kinematics, index, out.core.position, dofs) - before
-            physics.ledger[BRAKE] += record[at, index].brake_force * travel
+            physics.ledger[BRAKE] += record[index].brake_force * travel
     wave = resisted = 0.0
     for dof in range(dofs):
         first, middle, last = now.velocity[dof], out.middle_velocity[dof], out.core.velocity[dof]
-        wave += excitation[at, dof] * (first + 2.0 * middle) + excitation[at + 1, dof] * (last + 2.0 * middle)
+        wave += physics.now.wave[dof] * (first + 4.0 * middle + last)
+        wave += physics.now.wave_slope[dof] * physics.step * (2.0 * middle + last)
         resisted += out.resistance[0, dof] * first + out.resistance[2, dof] * last
         resisted += 4.0 * out.resistance[1, dof] * middle
     physics.ledger[WAVE] += wave * (physics.step * (1.0 / 6.0))
     physics.ledger[RADIATION] += resisted * (physics.step * (1.0 / 6.0))
 
 
-@inlined
-def linear_step(
-    physics: Physics, excitation: Floats, at: int, record: Records, dofs: int, count: int
+@subroutine
+def _through_the_drive(
+    physics: Physics, index: int, entry: Any, first: float, middle: float, last: float
 ) -> bool:
-    """Take step `at` exactly. If the plant is not in one linear mode throughout, move nothing and say so."""
-    axes, kinematics, now, out = physics.axes, physics.kinematics, physics.now, physics.next
+    """Turn the entry of a command into that of its force, given the speeds. False if a limit cuts the force.
+
+    With w the drive's impulse, ∫F v dt = gain ∫u v dt + ∫v dw, and v and w are parabolas in the last.
+    """
+    axis, out = physics.axes[index], physics.next
+    damping, w = 0.0 if axis.at_rest else axis.mode_damping, out.drive_impulse
+    for moment, speed in enumerate((first, middle, last)):
+        force = axis.feedthrough * (axis.mode_force + damping * speed) + out.drive_force[moment, index]
+        direction = math.copysign(1.0, speed if speed else force)
+        if abs(delivered(axis, force, speed, direction) - force) > 1e-9 * abs(force):
+            return False
+    axis.first_command = axis.mode_force + damping * first
+    entry.force = axis.feedthrough * axis.first_command + out.drive_force[0, index]
+    if axis.at_rest:
+        axis.mean_command = axis.mode_force
+        entry.brake_force = out.load[0, index] - axis.feedthrough * axis.mode_force
+        entry.load += 0.5 * (out.drive_force[0, index] + out.drive_force[2, index])
+        return True
+    axis.mean_command = axis.mode_force + entry.load - axis.mode_load
+    early, late = w[1, index] - w[0, index], w[2, index] - w[1, index]
+    work = (first * (3.0 * early - late) + 4.0 * middle * (early + late) + last * (3.0 * late - early)) / 6.0
+    entry.power = axis.gain * entry.power + work * physics.steps_a_second
+    entry.load = axis.gain * axis.mean_command + (early + late) * physics.steps_a_second + entry.brake_force
+    return True
+
+
+@inlined
+def predict(physics: Physics, dofs: int, count: int) -> int:
+    """Fill `next` as if the present mode held for the step, and say which table that is, if there is one."""
+    axes, now = physics.axes, physics.now
     table, axes[0].table = axes[0].table, NO_TABLE
     if table == NO_TABLE:
         table = _enter_mode(physics, dofs, count)
         if table == NO_TABLE:
-            return False
+            return NO_TABLE
     assume(table >= 0)
     for index in range(count):
         now.load[index] = axes[index].mode_load
-    combine(out.all, physics.modes.tables[table], now.all)
+        if len(now.command):
+            now.command[index] = axes[index].mode_force
+    combine(physics.next.all, physics.modes.tables[table], now.all)
+    return int(table)
 
+
+@inlined
+def linear_step(physics: Physics, record: Records, dofs: int, count: int) -> bool:
+    """Take a step exactly. If the plant is not in one linear mode throughout, move nothing and say so."""
+    axes, kinematics, now, out = physics.axes, physics.kinematics, physics.now, physics.next
+    table = predict(physics, dofs, count)
+    if table == NO_TABLE:
+        return False
     for index in range(count):
-        axis, entry = axes[index], record[at, index]
+        axis, entry = axes[index], record[index]
         before = along(kinematics, index, now.core.position, dofs)
         after = along(kinematics, index, out.core.position, dofs)
         if abs(before) > axis.clearance or abs(after) > axis.clearance:
@@ -214,6 +265,8 @@ def linear_step(
                 return False
             entry.force, entry.power, entry.mode = holding_share(axis, first), 0.0, LATCHED
             entry.brake_force, entry.load = first - entry.force, 0.5 * (first + last)
+            if axis.driven and not _through_the_drive(physics, index, entry, 0.0, 0.0, 0.0):
+                return False
             continue
         first = along(kinematics, index, now.core.velocity, dofs)
         middle = along(kinematics, index, out.middle_velocity, dofs)
@@ -228,9 +281,11 @@ def linear_step(
         entry.power = axis.mode_force * mean + axis.mode_damping * mean_square
         entry.brake_force = axis.direction * axis.dry_friction
         entry.load = axis.mode_load + axis.mode_damping * mean
+        if axis.driven and not _through_the_drive(physics, index, entry, first, middle, last):
+            return False
 
     if physics.keeps_ledger:
-        _book(physics, excitation, at, record, dofs, count)
+        _book(physics, record, dofs, count)
     for start in range(0, len(physics.free), LANES):
         store(now.all, start, load(out.all, start))
     axes[0].table = table

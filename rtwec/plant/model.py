@@ -2,6 +2,8 @@
 
 import copy
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,10 +15,11 @@ from rtwec import checks
 from rtwec.checks import Complexes, Floats
 from rtwec.errors import InputError, located
 from rtwec.plant.device import Device
+from rtwec.plant.drive import Drive, Generator
 from rtwec.plant.pto import PTO
 from rtwec.plant.state import Parts
 from rtwec.plant.terms.evaluation import bind, tabulated
-from rtwec.plant.terms.term import Term
+from rtwec.plant.terms.term import Term, Waves
 
 
 class Discrete(NamedTuple):
@@ -39,13 +42,61 @@ class Model:
         self.kinematics = np.array(self.pto.axes(device.dofs), order="C")
         self.pto_count, self.dof_count = self.kinematics.shape
         self.limits = self.pto.limits(self.pto_count)
-        self.a, self.b_wave = device.dynamics()
-        self.b_force = -self.b_wave @ self.kinematics.T
-        self.c_stroke = self.kinematics @ np.eye(self.dof_count, len(self.a))
-        self.c_speed = self.kinematics @ np.eye(self.dof_count, len(self.a), self.dof_count)
-        self.inverse_mass = np.array(np.linalg.inv(device.inertia), order="C")
-        self.parts = Parts.sized(self.dof_count, self.dof_count, len(device.radiation[0]), 0)
+        if self.pto.generator is not None:
+            self._take_the_shafts()
+        self.inverse_mass = np.array(np.linalg.inv(self.device.inertia), order="C")
+        self._assemble(self.pto.drive(self.pto_count))
+        self.waves = self._guessed_waves()
         self._start_terms(device.terms | self.limits.terms)
+
+    def _take_the_shafts(self) -> None:
+        """Their inertia and friction are linear, so they leave the PTO and join the device."""
+        machine, device = Generator.read(self.pto.generator, self.pto_count), copy.copy(self.device)
+        geared = machine.gear[:, None] * self.kinematics
+        device.inertia = device.inertia + geared.T * machine.inertia @ geared
+        device.damping = device.damping + geared.T * machine.friction @ geared
+        self.device = device
+        self.pto = replace(self.pto, generator={**self.pto.generator, "inertia": 0.0, "friction": 0.0})
+
+    def _assemble(self, drive: Drive) -> None:
+        """`b_load` is for a force that acts along a PTO at once. Its own is c_force @ x + drive.d @ u."""
+        (a, b), dofs, own = self.device.dynamics(), self.dof_count, len(drive.a)
+        self.drive, self.parts = drive, Parts.sized(dofs, dofs, len(a) - 2 * dofs, own, 0)
+        self.b_wave = np.vstack([b, np.zeros((own, dofs))])
+        self.b_load = -self.b_wave @ self.kinematics.T
+        self.b_force = self.b_load @ drive.d + np.vstack([np.zeros((len(a), self.pto_count)), drive.b])
+        self.c_force = np.hstack([np.zeros((self.pto_count, len(a))), drive.c])
+        self.a = np.asarray(linalg.block_diag(a, drive.a) + self.b_load @ self.c_force)
+        self.c_stroke = self.kinematics @ np.eye(dofs, len(self.a))
+        self.c_speed = self.kinematics @ np.eye(dofs, len(self.a), dofs)
+
+    def _guessed_waves(self) -> Waves:
+        """For a plant that is stepped by hand: any waves about its own period."""
+        return Waves(math.tau / self.time_scale * np.linspace(0.3, 1.2, 10), np.ones(10), self.device.depth)
+
+    @property
+    def lags(self) -> bool:
+        """Whether some PTO's force is not simply its command."""
+        return bool(self.drive.filtered.any())
+
+    @property
+    def mechanical(self) -> "Model":
+        """Without the PTOs' dynamics, so that its inputs are their forces."""
+        if not self.lags:
+            return self
+        other = copy.copy(self)
+        vars(other).pop("fastest_rate", None)
+        other._assemble(PTO().drive(self.pto_count))
+        return other
+
+    def in_waves(self, waves: Callable[[], Waves]) -> "Model":
+        """The same model, with the terms that read the sea started in this one."""
+        if not any(term.needs_waves for term in self.terms.values()):
+            return self
+        other = copy.copy(self)
+        other.waves = waves()
+        other._start_terms(self.terms)
+        return other
 
     def _start_terms(self, terms: dict[str, Term]) -> None:
         self.terms = {name: copy.copy(term) for name, term in terms.items()}
@@ -59,6 +110,12 @@ class Model:
         clearances = [np.broadcast_to(term.clearance, self.pto_count) for term in self.terms.values()]
         self.clearance = np.min([np.full(self.pto_count, np.inf), *clearances], axis=0)
         self.initial_term_states = np.concatenate([[], *(term.initial_state for term in self.terms.values())])
+        self.pto_terms = [name for name, term in self.terms.items() if term.is_pto]
+        if len(self.pto_terms) + self.lags > 1:
+            raise InputError(
+                f"The force term '{self.pto_terms[0]}' is the PTO, so there can be no other such term, and no "
+                "time_constant, dynamics or inductance; put those in the term."
+            )
         self._linearised: dict[tuple[float, float], Model] = {}
         core = len(self.a)
         self.parts = self.parts._replace(terms=slice(core, core + len(self.initial_term_states)))
@@ -107,13 +164,16 @@ class Model:
         With `elapsed`, it gives the state that far into the period.
         """
         size, dofs = self.b_wave.shape
-        inputs = np.hstack([self.b_wave, np.zeros_like(self.b_wave), self.b_force])
-        generator = np.zeros((size + inputs.shape[1],) * 2)
-        generator[:size] = np.hstack([self.a, inputs])
-        generator[size : size + dofs, size + dofs : size + 2 * dofs] = np.eye(dofs) / period
-        step = linalg.expm(generator * (period if elapsed is None else elapsed))[:size]
+        step = linalg.expm(self.generator(period) * (period if elapsed is None else elapsed))[:size]
         state, level, rise, force = np.split(step, [size, size + dofs, size + 2 * dofs], axis=1)
         return Discrete(state, force, level - rise, rise)
+
+    def generator(self, period: float) -> Floats:
+        """The derivative of [state, wave force, its rise over a period, held command]."""
+        size, dofs = self.b_wave.shape
+        top = np.hstack([self.a, self.b_wave, np.zeros_like(self.b_wave), self.b_force])
+        rising = np.eye(dofs, top.shape[1], size + dofs) / period
+        return np.vstack([top, rising, np.zeros((dofs + self.b_force.shape[1], top.shape[1]))])
 
     def at_the_pto(self, omega: ArrayLike) -> tuple[Complexes, Complexes]:
         """What the PTOs see at each ω: velocity = free velocity × wave amplitude − mobility @ force.
@@ -131,7 +191,7 @@ class Model:
     @cached_property
     def pto_inertia(self) -> Floats:
         """The mass that each PTO feels in a sudden push."""
-        return -1 / np.diag(self.c_speed @ self.b_force)
+        return -1 / np.diag(self.c_speed @ self.b_load)
 
     @cached_property
     def natural_frequency(self) -> float:
@@ -146,7 +206,9 @@ class Model:
     @cached_property
     def time_scale(self) -> float:
         """For want of a wave period: the natural period, or with no stiffness that of the fastest pole."""
-        return math.tau / float(self.natural_frequency or np.abs(np.linalg.eigvals(self.a)).max() or 1.0)
+        return math.tau / float(
+            self.natural_frequency or np.abs(np.linalg.eigvals(self.device.dynamics()[0])).max() or 1.0
+        )
 
     @cached_property
     def fastest_rate(self) -> float:

@@ -14,9 +14,11 @@ from rtwec.plant.physics import (
     Physics,
     arrest,
     can_stick,
+    delivered,
     derive,
     holding_share,
     pto_force,
+    resting_command,
 )
 from rtwec.plant.terms.evaluation import evaluate, fastest_rate, pieces_for
 
@@ -32,6 +34,16 @@ def _show_terms(physics: Physics, values: Integrand, time: float) -> None:
     terms.time[0] = physics.time[1] + time
     copy(terms.variables, values.core.all, 2 * len(terms.position))
     copy(terms.states, values.term_states, len(terms.states))
+    for dof in range(len(terms.excitation)):
+        terms.excitation[dof] = physics.now.wave[dof] + physics.now.wave_slope[dof] * time
+    for index in range(len(terms.pto_command)):
+        terms.pto_command[index] = physics.axes[index].command
+
+
+@inlined
+def _from_the_drive(physics: Physics, index: int, values: Integrand) -> float:
+    lags = len(physics.drive_input) > 0
+    return along(physics.drive_force, index, values.core.all, len(physics.free)) if lags else 0.0
 
 
 @subroutine
@@ -39,12 +51,18 @@ def _slope(physics: Physics, values: Integrand, time: float, bounded: bool) -> N
     """The derivative of the whole integrand, `time` into the step."""
     work, terms, velocities = physics.runge_kutta, physics.terms, values.core.velocity
     out, size, (count, dofs) = work.slope, len(physics.free), physics.kinematics.shape
+    for index in range(count):
+        axis, speed = physics.axes[index], along(physics.kinematics, index, velocities, dofs)
+        direction = axis.direction if can_stick(axis) else math.copysign(1.0, speed)
+        axis.command = resting_command(axis) if axis.at_rest else pto_force(axis, speed, direction)
+        out.command[index] = axis.command
     if len(terms.forces):
         _show_terms(physics, values, time)
         evaluate(terms, len(terms.forces))
         copy(out.term_states, terms.rates, len(terms.rates))
     for term in range(len(terms.forces)):
         taken = along(terms.loads, term, terms.pto_velocity, count)
+        taken = 0.0 if term == physics.pto_term else taken
         out.ledger[FIRST_TERM + term] = taken - along(terms.forces, term, velocities, dofs)
     waves = resisted = rubbed = 0.0
     for dof in range(dofs):
@@ -53,19 +71,25 @@ def _slope(physics: Physics, values: Integrand, time: float, bounded: bool) -> N
         waves += wave * velocities[dof]
         resisted += along(physics.resistance, dof, values.core.all, size) * velocities[dof]
     for index in range(count):
-        axis, out.energy[index] = physics.axes[index], 0.0
-        if axis.at_rest:
-            continue
-        speed = along(physics.kinematics, index, velocities, dofs)
+        axis, speed = physics.axes[index], along(physics.kinematics, index, velocities, dofs)
         direction = axis.direction if can_stick(axis) else math.copysign(1.0, speed)
-        work.pto_force[index] = pto = pto_force(axis, speed, direction)
-        axis.load = pto + direction * axis.dry_friction + terms.load[index]
-        out.energy[index] = pto * speed
-        rubbed += direction * axis.dry_friction * speed
+        pto = direct = axis.command  # `direct` is what neither the core's matrix nor a term gives.
+        if physics.pto_term >= 0:
+            pto, direct = terms.loads[physics.pto_term, index], 0.0
+        elif axis.driven:
+            lagging = _from_the_drive(physics, index, values)
+            pto = axis.feedthrough * axis.command + lagging
+            pto = delivered(axis, pto, speed, math.copysign(1.0, pto) if axis.at_rest else direction)
+            direct = pto - lagging
+        work.pto_force[index], out.energy[index] = pto, 0.0
+        if not axis.at_rest:
+            axis.load = direct + direction * axis.dry_friction + terms.load[index]
+            out.energy[index] = pto * speed
+            rubbed += direction * axis.dry_friction * speed
     out.ledger[WAVE], out.ledger[RADIATION], out.ledger[BRAKE] = waves, resisted, rubbed
     derive(physics, values.core, work.force, out.core, bounded)
     for index in range(count):
-        out.impulse[index] = physics.axes[index].load
+        out.impulse[index] = physics.axes[index].load + _from_the_drive(physics, index, values)
 
 
 @inlined
@@ -118,7 +142,8 @@ def _settle(physics: Physics, time: float) -> None:
             continue
         load = _holding_load(physics, index)
         acceleration = along(physics.kinematics, index, work.slope.core.velocity, dofs)
-        work.pto_force[index] = holding_share(axis, load)
+        if not axis.driven:
+            work.pto_force[index] = holding_share(axis, load)
         spare = axis.hold_high - load if acceleration > 0.0 else load - axis.hold_low
         if spare <= 1e-12 * abs(axis.load) and abs(acceleration) > 1e-14 * abs(axis.load) * axis.inverse_mass:
             axis.at_rest, axis.direction = 0, math.copysign(1.0, acceleration)
@@ -155,7 +180,8 @@ def nonlinear_step(physics: Physics) -> None:
     for index in range(count):
         axis, row = axes[index], work.outcome[index]
         row.force, row.mode = work.pto_force[index], LATCHED if axis.at_rest else axis.moving_mode
-        held = _holding_load(physics, index) - row.force
+        axis.first_command = axis.command
+        held = _holding_load(physics, index) - (axis.feedthrough * axis.command if axis.driven else row.force)
         row.brake_force = held if axis.at_rest else axis.direction * axis.dry_friction
 
     pieces, time = _pieces(physics), 0.0
@@ -183,3 +209,4 @@ def nonlinear_step(physics: Physics) -> None:
     for index in range(count):
         work.outcome[index].power = start.energy[index] / physics.step
         work.outcome[index].load = start.impulse[index] / physics.step
+        axes[index].mean_command = start.command[index] / physics.step

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rtwec.checks import Floats
+from rtwec.checks import Floats, Ints
 from rtwec.native.arrays import along
 from rtwec.native.compile import inlined, subroutine
 from rtwec.plant.state import Core
@@ -55,7 +55,13 @@ AXIS = np.dtype(
         ("mode_load", "f8"),  # mode_force with the dry friction
         ("mode_min_speed", "f8"),  # between these the mode holds, with no need to check the force law
         ("mode_max_speed", "f8"),
-        ("load", "f8"),
+        ("load", "f8"),  # without what comes of the drive's states, which is in the core's matrix
+        ("feedthrough", "f8"),  # of the drive: its direct term, and its steady gain
+        ("gain", "f8"),
+        ("command", "f8"),  # the force asked of the drive: now, at the last step's start, and its mean
+        ("first_command", "f8"),
+        ("mean_command", "f8"),
+        ("driven", "i8"),  # whether the PTO's force comes through dynamics or a force term
         ("impulse", "f8"),  # taken by the brake since the last step
         ("energy", "f8"),  # absorbed so far
         ("moving_mode", "i8"),  # the mode to record unless at rest
@@ -79,6 +85,7 @@ class StepInput(NamedTuple):
     wave: Floats  # the wave force at the start of the step
     wave_slope: Floats
     load: Floats  # the constant part of each axis's
+    command: Floats  # and of each drive's command, where any lags
 
 
 class StepOutput(NamedTuple):
@@ -89,6 +96,8 @@ class StepOutput(NamedTuple):
     middle_velocity: Floats
     resistance: Floats  # the force of radiation and damping at the start, middle and end
     load: Floats  # on each axis, at the start and end
+    drive_force: Floats  # from each drive's states, at the start, middle and end
+    drive_impulse: Floats  # `Drive.impulse` likewise
 
 
 class Modes(NamedTuple):
@@ -110,6 +119,7 @@ class Integrand(NamedTuple):
     ledger: Floats
     energy: Floats  # of each PTO
     impulse: Floats  # along each axis
+    command: Floats
 
 
 class RungeKutta(NamedTuple):
@@ -122,6 +132,19 @@ class RungeKutta(NamedTuple):
     outcome: Records  # of the last step
 
 
+class History(NamedTuple):
+    """What the corrected step carries from one step to the next, and its work space."""
+
+    known: Ints  # false after any other step, or a jump
+    forces: Floats  # of each smooth term
+    force: Floats
+    rise: Floats  # over the last step
+    scale: Floats  # the recent peak of each velocity
+    wave: Floats
+    wave_slope: Floats
+    velocity: Floats
+
+
 class Physics(NamedTuple):
     step: float
     steps_a_second: float
@@ -132,6 +155,10 @@ class Physics(NamedTuple):
     resistance: Floats  # radiation and linear damping force, from the core's state
     kinematics: Floats
     accelerance: Floats  # acceleration of each degree of freedom per unit load, a row an axis
+    drive_input: Floats  # a row an axis: from its command to the core's derivative; no rows unless one lags
+    drive_force: Floats  # from the core's state
+    drive_impulse: Floats
+    pto_term: int  # which term is the PTO, or -1
     axes: Records
     ledger: Floats
     time: Floats  # of the excitation's first row, and of the step being taken
@@ -141,9 +168,11 @@ class Physics(NamedTuple):
     modes: Modes
     terms: Terms
     runge_kutta: RungeKutta
+    history: History
     # The rare paths are reached by address, which keeps them out of every kernel that steps the plant.
     add_mode: int
     nonlinear_step: int
+    smooth_step: int  # that, or the corrected step
 
 
 def unrolling(physics: Physics) -> tuple[int, ...]:
@@ -171,6 +200,23 @@ def limited(axis: Axis, force: float, speed: float, direction: float) -> float:
         force = axis.high
     elif force < axis.low:
         force = axis.low
+    return force if axis.driven else _within_power(axis, force, speed, direction)
+
+
+@inlined
+def delivered(axis: Axis, force: float, speed: float, direction: float) -> float:
+    """What a drive's output comes to. Its command has met the limits on force and rate, but not on power."""
+    return _within_power(axis, min(max(force, axis.min_force), axis.max_force), speed, direction)
+
+
+@inlined
+def resting_command(axis: Axis) -> float:
+    """A lagging force cannot jump, so dry friction asked of it holds nothing."""
+    return limited(axis, axis.force if axis.damping < math.inf else 0.0, 0.0, 1.0)
+
+
+@inlined
+def _within_power(axis: Axis, force: float, speed: float, direction: float) -> float:
     if axis.min_power == 0.0 and force * direction < 0.0:
         return 0.0
     if force * speed > axis.max_power:
@@ -209,6 +255,9 @@ def derive(physics: Physics, state: Core, force: Floats, out: Core, bounded: boo
         out.all[row] = along(physics.free, row, state.all, size)
     for dof in range(dofs):
         out.velocity[dof] += along(physics.inverse_mass, dof, force, dofs)
+    for index in range(len(physics.drive_input)):
+        for row in range(size):
+            out.all[row] += physics.drive_input[index, row] * axes[index].command
     resting = 0
     for index in range(count):
         if axes[index].at_rest:
@@ -253,6 +302,7 @@ def arrest(physics: Physics) -> None:
                 velocity[dof] -= physics.accelerance[index, dof] * impulse
                 scale = max(scale, abs(physics.kinematics[index, dof] * velocity[dof]))
             axis.impulse += impulse
+            physics.history.known[0] = 0
             physics.ledger[BRAKE] += 0.5 * impulse * speed
             resting, fastest = resting + 1, max(fastest, abs(speed))
         if resting >= 1 and dofs == 1:

@@ -1,8 +1,9 @@
 """The power take-off: where it acts, what it can do, and what it loses."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from rtwec import checks
 from rtwec.checks import Floats
 from rtwec.errors import InputError
+from rtwec.plant.drive import Drive, Generator, lag, read_filters
 from rtwec.plant.terms.end_stop import EndStop
 from rtwec.plant.terms.term import Term
 
@@ -43,11 +45,24 @@ class PTO:
     end_stop_damping: PerPTO = 0.0
     efficiency: PerPTO = 1.0
     copper_loss: PerPTO = 0.0
+    time_constant: PerPTO = 0.0
+    dynamics: Any = None
+    generator: Any = None
 
     def __post_init__(self) -> None:
         given = {name: getattr(self, name) for name in _NAMES if getattr(self, name) is not None}
         sizes = [checks.numbers(name, value, allow_infinite=True).size for name, value in given.items()]
+        lists = [
+            self.time_constant,
+            *(self.generator.values() if isinstance(self.generator, Mapping) else ()),
+        ]
+        sizes += [
+            len(each)
+            for each in (self.dynamics, *lists)
+            if isinstance(each, list | tuple) or getattr(each, "ndim", 0)
+        ]
         self.limits(max(sizes))
+        self.drive(max(sizes))
 
     def axes(self, dofs: Sequence[str]) -> Floats:
         """The kinematics matrix on a device with these degrees of freedom."""
@@ -77,9 +92,45 @@ class PTO:
                 values[name] = checks.vector(name, value, count, allow_infinite=name in _UNBOUNDED)
         values.setdefault("min_force", -values["max_force"])
         values.setdefault("min_stroke", -values["max_stroke"])
-        limits = Limits(**values)
-        limits.check()
-        return limits
+        Limits(**values).check()
+        if self.generator is not None:
+            machine = Generator.read(self.generator, count)
+            strongest = machine.force_constant * machine.max_current
+            values["max_force"] = np.minimum(values["max_force"], strongest)
+            values["min_force"] = np.maximum(values["min_force"], -strongest)
+            values["max_velocity"] = np.minimum(values["max_velocity"], machine.max_speed / machine.gear)
+            values["copper_loss"] = values["copper_loss"] + machine.resistance / machine.force_constant**2
+        return Limits(**values)
+
+    def drive(self, count: int) -> Drive:
+        """From the commands to the forces: `dynamics`, then `time_constant`, then the generator's current."""
+        lags = [checks.vector("time_constant", self.time_constant, count)]
+        if (lags[0] < 0).any():
+            raise InputError(f"time_constant is {self.time_constant}; give zero or more seconds.")
+        if self.generator is not None:
+            lags.append(Generator.read(self.generator, count).time_constant)
+        chains = zip(read_filters(self.dynamics, count), *lags, strict=True)
+        return Drive.of([[first, *map(lag, rest)] for first, *rest in chains])
+
+    def slowed(self, factor: float, count: int) -> "PTO":
+        """With every time in its dynamics multiplied by a factor; at zero, it is instant."""
+        filters = read_filters(self.dynamics if factor else None, count)
+        dynamics = [
+            {"a": a / factor, "b": b / factor, "c": c, "d": d}
+            if len(a)
+            else {"numerator": d, "denominator": 1}
+            for a, b, c, d in filters
+        ]
+        generator = self.generator and {
+            **self.generator,
+            "inductance": factor * np.asarray(self.generator.get("inductance", 0)),
+        }
+        return replace(
+            self,
+            time_constant=factor * np.asarray(self.time_constant),
+            dynamics=dynamics,
+            generator=generator,
+        )
 
 
 @dataclass(frozen=True)

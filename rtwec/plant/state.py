@@ -8,11 +8,12 @@ from rtwec.native.compile import inlined
 
 
 class Parts(NamedTuple):
-    """Where each part stands in a state vector, as a slice. The first three are the linear core's."""
+    """Where each part stands in a state vector, as a slice. All but the last are the linear core's."""
 
     position: slice
     velocity: slice
     radiation: slice
+    pto: slice  # of the dynamics from command to force
     terms: slice  # the force terms' own, in the order of the terms
 
     @classmethod

@@ -16,7 +16,7 @@ Matrices = tuple[Floats, Floats, Floats, Floats]
 def radiation_matrices(system: Any, dofs: int) -> Matrices:
     if system is None:
         return np.zeros((0, 0)), np.zeros((0, dofs)), np.zeros((dofs, 0)), np.zeros((dofs, dofs))
-    a, b, c, d = _matrices("radiation", system)
+    a, b, c, d = read_matrices("radiation", system)
     if d.shape != (dofs, dofs):
         raise InputError(f"radiation has {d.shape[1]} inputs and {len(d)} outputs; it needs {dofs} of each.")
     return a, b, c, d
@@ -24,7 +24,7 @@ def radiation_matrices(system: Any, dofs: int) -> Matrices:
 
 def mechanical_form(system: Any) -> tuple[Floats, Floats, Floats, dict[str, Floats]]:
     """Mass, damping, stiffness and radiation memory with the same response to force as `system`."""
-    a, b, c, d = _matrices("state_space", system)
+    a, b, c, d = read_matrices("state_space", system)
     dofs = b.shape[1]
     if len(c) not in (dofs, 2 * dofs) or d.any():
         raise InputError(
@@ -59,7 +59,7 @@ def mechanical_form(system: Any) -> tuple[Floats, Floats, Floats, dict[str, Floa
     return mass, damping, output[:, :held] @ drive[:held], memory
 
 
-def _matrices(name: str, system: Any) -> Matrices:
+def read_matrices(name: str, system: Any) -> Matrices:
     if isinstance(system, Mapping):
         given = {str(key).lower(): value for key, value in system.items()}
     elif all(hasattr(system, key) for key in "ABCD"):

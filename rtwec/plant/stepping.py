@@ -7,7 +7,7 @@ import numpy as np
 
 from rtwec.checks import Floats
 from rtwec.errors import InputError
-from rtwec.native.arrays import along, copy
+from rtwec.native.arrays import along, clear, copy
 from rtwec.native.compile import assume, compiled, inlined
 from rtwec.native.routine import call, words_of
 from rtwec.native.user_code import fill
@@ -22,6 +22,7 @@ from rtwec.plant.physics import (
     arrest,
     can_stick,
     pto_force,
+    resting_command,
 )
 
 # A damper that would stop the body this many times over within a step is taken as a rigid hold.
@@ -63,7 +64,8 @@ def fill_command(target: Command, given: Any) -> None:
 @inlined
 def restart(physics: Physics, state: Floats, time: float) -> None:
     """Put the plant in `state` at the excitation's first row, with no energy taken. A command must follow."""
-    size, physics.time[0] = len(physics.free), time
+    size, physics.time[0], physics.history.known[0] = len(physics.free), time, 0
+    clear(physics.history.scale)
     copy(physics.now.all, state, size)
     copy(physics.term_states, state[size:], len(physics.term_states))
     for index in range(len(physics.axes)):
@@ -111,8 +113,10 @@ def apply_command(physics: Physics, command: Command, period: float, dofs: int, 
             axis.low, axis.high = max(axis.low, centre - change), min(axis.high, centre + change)
         axis.force, axis.damping = force, damping
         axis.dry_friction = axis.friction + (axis.max_brake_force if brake else 0.0)
-        axis.hold_low = pto_force(axis, 0.0, -1.0) - axis.dry_friction
-        axis.hold_high = pto_force(axis, 0.0, 1.0) + axis.dry_friction
+        low, high = pto_force(axis, 0.0, -1.0), pto_force(axis, 0.0, 1.0)
+        if axis.driven:
+            low = high = axis.feedthrough * resting_command(axis)
+        axis.hold_low, axis.hold_high = low - axis.dry_friction, high + axis.dry_friction
         if not can_stick(axis):
             axis.at_rest = 0
         elif speed == 0.0 or math.isinf(axis.hold_high if speed > 0.0 else axis.hold_low):
@@ -133,16 +137,16 @@ def advance(
     for dof in range(dofs):
         physics.now.wave[dof] = excitation[at, dof]
         physics.now.wave_slope[dof] = (excitation[at + 1, dof] - excitation[at, dof]) * physics.steps_a_second
-    if physics.terms.smooth or not linear_step(physics, excitation, at, record, dofs, count):
+    if physics.terms.smooth or not linear_step(physics, record[at], dofs, count):
         physics.time[1] = physics.time[0] + at * physics.step
-        call(physics.nonlinear_step, words_of(physics))
+        call(physics.smooth_step, words_of(physics))
         for index in range(count):
             record[at, index] = physics.runge_kutta.outcome[index]
     for index in range(count):
         axis, entry = physics.axes[index], record[at, index]
         axis.energy += entry.power * physics.step
         if commanded:
-            axis.sampled_force = entry.force
+            axis.sampled_force = axis.first_command if axis.driven else entry.force
         if axis.impulse != 0.0:
             entry.load += axis.impulse / physics.step
             axis.impulse = 0.0

@@ -118,7 +118,7 @@ def build_dataset(
         **provenance(study, warnings),
         "seed": scenario.run.seed,
         "device": device_summary(scenario),
-        "pto": repr(model.pto),
+        "pto": repr(scenario.pto),
         "sensors": repr(scenario.sensors),
         "sea": scenario.sea.description,
         "peak_period": scenario.time_scale,

@@ -207,6 +207,8 @@ def _build_device(table: Tables) -> Device:
             )
         water = {key: table.pop(key) for key in ("density", "depth") if key in table}
         check_table(table, parameters(Device.from_file))
+        if table.get("froude_krylov") == "nonlinear":
+            table.setdefault("hull", {"shape": "cylinder", "radius": size[0], "draft": size[1]})
         return Device.from_file(**{**table, "hydro": cylinder_coefficients(*size, **water)})
     known = parameters(read_hydro, Device.from_file)
     del known["source"]

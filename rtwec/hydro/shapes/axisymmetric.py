@@ -14,6 +14,7 @@ from rtwec.errors import ComputationError, InputError
 
 DENSITY = 1000.0
 GRAVITY = 9.81
+_INSTALL = "Computing a body's coefficients needs Capytaine 3: pip install 'capytaine>=3'."
 
 
 def solve_heave(
@@ -26,7 +27,10 @@ def solve_heave(
     """
     import xarray
 
-    with _quiet_capytaine() as capytaine, progress.task("Solving the hydrodynamics", len(omega)) as advance:
+    with (
+        quiet_capytaine(_INSTALL) as capytaine,
+        progress.task("Solving the hydrodynamics", len(omega)) as advance,
+    ):
         radius, draft = profile[-1, 0], -profile[0, 1]
         level = -0.001 * min(radius, draft)
         lid_edge = np.interp(level, profile[-2:, 1], profile[-2:, 0])
@@ -96,7 +100,7 @@ def _solve(capytaine: Any, solver: Any, body: Any, omega: float, water: dict[str
 
 
 @contextmanager
-def _quiet_capytaine() -> Iterator[Any]:
+def quiet_capytaine(if_missing: str) -> Iterator[Any]:
     """Capytaine sets up logging when imported, and remarks on every short wave."""
     root, logger = logging.getLogger(), logging.getLogger("capytaine")
     handlers, level = list(root.handlers), logger.level
@@ -106,7 +110,7 @@ def _quiet_capytaine() -> Iterator[Any]:
         capytaine = None
     root.handlers[:] = handlers
     if not hasattr(capytaine, "RotationSymmetricMesh"):
-        raise InputError("Computing a body's coefficients needs Capytaine 3: pip install 'capytaine>=3'.")
+        raise InputError(if_missing)
     logger.setLevel(logging.ERROR)
     try:
         yield capytaine

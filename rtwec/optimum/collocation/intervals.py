@@ -48,6 +48,8 @@ class Intervals:
         self.pushed = model.b_wave / unit[:, None]
         self.speed = model.c_speed * unit / problem.speed_unit[:, None]
         self.stroke = model.c_stroke * unit / problem.speed_unit[:, None] * stages.frequency
+        if model.lags:
+            raise InputError(f'{options.method} collocation needs an instant PTO; use method = "exact".')
         self._terms = symbolic_force(model) if model.smooth_terms else None
         if model.smooth_terms and self._terms is None:
             raise InputError(

@@ -51,14 +51,17 @@ class Problem:
         self.load, self.mean_speed = stages.inputs.part(stages.ptos), stages.mean_speed.part(stages.ptos)
         self.ends = [stages.speed[node].part(stages.ptos) for node in (0, -1)]
         self.bounds = list(self._bounds(slamming_draft))
-        work = self.worth * stages.inputs.matrix.T @ stages.mean_speed.matrix
-        self.tie_break = np.where(stages.inputs.matrix.any(axis=0), LEAST_PENALTY, _STATE_PENALTY)
+        work = self.worth * (stages.inputs.matrix.T @ stages.mean_speed.matrix + stages.ripple)
+        self.tie_break = np.where(stages.held.any(axis=0), LEAST_PENALTY, _STATE_PENALTY)
         self.cost = 2 * np.diag(self.tie_break) - work - work.T
 
-    def program(self, load: Rows, *more: Rows, share: Floats | None = None) -> Program:
+    def program(
+        self, load: Rows, *more: Rows, share: Floats | None = None, held: Flags | None = None
+    ) -> Program:
         """`load` bounds the PTOs' loads. Its rows come first, then `more`, then the other limits.
 
-        `share` is the part of the loads that is not the PTO's, and so has no limit on its rate.
+        `share` is the part of the loads that is not the PTO's, and so has no limit on its rate
+        and no lag. It is known, except where the PTO is `held`.
         """
         stages = self.stages
         slope = -self.worth * stages.mean_speed.offset
@@ -66,6 +69,7 @@ class Problem:
         if self.terms:
             groups.append(Rows(stages.inputs.matrix[stages.bodies], slope=slope[:, stages.bodies]))
         groups += [rows for _, rows in self.bounds] + [rows for _, rows in self._rate(share)]
+        groups += self._drive(share, held)
         return Program(stages.dynamics, self.cost, stages.forcing, stages.first, groups)
 
     def relaxed(self) -> "Problem":
@@ -81,6 +85,7 @@ class Problem:
         """How far past each limit the motion goes when keeping them is the only aim."""
         stages, groups = self.stages, [self.any_load()._replace(curvature=0.0)]
         groups += [Rows(*stages.inputs.part(stages.bodies))] + [rows for _, rows in self._rate(None)]
+        groups += self._drive(None, None)
         groups += [rows._replace(softness=_size(rows.lower, rows.upper) ** 2) for _, rows in self.bounds]
         program = Program(stages.dynamics, np.diag(self.tie_break), stages.forcing, stages.first, groups)
         return self._excess(program.solve(1e-4).points, stages.mesh.shares > 0)
@@ -124,13 +129,15 @@ class Problem:
         braked = motion.held & self.brake
         return Plan(
             mesh=stages.mesh,
-            force=force,
+            force=points @ stages.command.T * self.force_unit if self.model.lags else force,
             stroke=stages.travel[0].part(stages.ptos).at(points) * self.speed_unit / stages.frequency,
             speed=motion.ends[0] * self.speed_unit,
             mean_power=float(shares @ power.sum(axis=1)),
             electrical_power=float(shares @ electrical.sum(axis=1)),
             overall_power=float(electrical.sum(axis=1).mean()),
-            at_rest=resting & (self.one_way | (self.friction > 0)) & ~(braked | self.creeps),
+            at_rest=resting
+            & (self.one_way | (self.friction > 0))
+            & ~(braked | self.creeps | self.model.lags),
             braked=braked,
             converged=solution.converged,
             excess=self._excess(points, shares > 0)
@@ -167,11 +174,26 @@ class Problem:
     def _rate(self, share: Floats | None) -> Iterator[tuple[str, Rows]]:
         stages = self.stages
         if len(stages.previous):
-            offset = self.load.offset if share is None else np.roll(share, 1, axis=0) - share
+            offset = (
+                self.load.offset if share is None or self.model.lags else np.roll(share, 1, axis=0) - share
+            )
             change = self.rate * stages.mesh.period
             yield from _limit(
-                "max_force_rate", Signal(self.load.matrix - stages.previous, offset), -change, change
+                "max_force_rate", Signal(stages.command - stages.previous, offset), -change, change
             )
+
+    def _drive(self, share: Floats | None, held: Flags | None) -> list[Rows]:
+        """Where a PTO lags, its command has limits of its own, and so has what acts beside it."""
+        stages, holding = self.stages, self.holding_force
+        if not self.model.lags:
+            return []
+        groups = [Rows(stages.command, 0.0, self.low, self.high, softness=FIRM * _size(self.low, self.high))]
+        if len(stages.direct):
+            sides = (
+                side * holding if share is None else np.where(held, side * holding, share) for side in (-1, 1)
+            )
+            groups.append(Rows(stages.direct, 0.0, *sides))
+        return groups
 
     def _slamming(self, draft: float) -> Iterator[tuple[str, Rows]]:
         stages, mesh, model = self.stages, self.stages.mesh, self.stages.scenario.model

@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rtwec.checks import Floats, Ints
 from rtwec.loop.scenario import Scenario
 from rtwec.optimum.mesh import Mesh
+from rtwec.plant.drive import mean_product
 from rtwec.plant.model import Model
 
 
@@ -38,7 +39,7 @@ class Stages:
     of speed over `frequency`. `travel` and `speed` hold a signal for each node of a stage.
     """
 
-    def __init__(self, scenario: Scenario, mesh: Mesh) -> None:
+    def __init__(self, scenario: Scenario, mesh: Mesh, *, brake: bool = False) -> None:
         model, self.scenario, self.mesh = scenario.model, scenario, mesh
         count, dofs, size = model.pto_count, model.dof_count, len(model.a)
         acts = [np.broadcast_to(term.acts_on, dofs) for term in model.smooth_terms.values()]
@@ -50,19 +51,25 @@ class Stages:
         self.impedance = inertia * self.frequency
 
         excitation = scenario.excitation(max(mesh.end - scenario.schedule.total_steps, 0))
-        nodes = _nodes(scenario, axes, excitation[mesh.start : mesh.end + 1], mesh)
+        # Friction, a brake or a contact acts at once, so beside a PTO that lags it is an input of its own.
+        rubs = brake or model.limits.friction.any() or np.isfinite(model.clearance).any()
+        at_once = np.vstack([axes[count:], axes[: count * bool(model.lags and rubs)]])
+        nodes = _nodes(scenario, at_once, excitation[mesh.start : mesh.end + 1], mesh)
         self.power = _power_unit(scenario, excitation[mesh.start : mesh.end : mesh.stage_steps])
         self.force_unit = np.sqrt(self.power * self.impedance)
         self.speed_unit = np.sqrt(self.power / self.impedance)
-        self.state_unit = _state_unit(model, mesh.period, self.power, self.frequency)
+        self.state_unit = _state_unit(model, mesh.period, self.power, self.frequency, self.force_unit[:count])
 
         remembered = count if np.isfinite(model.limits.max_force_rate).any() else 0
-        units = np.concatenate([self.state_unit, self.force_unit])
+        held = count + len(at_once)
+        units = np.concatenate([self.state_unit, self.force_unit, self.force_unit[: held - len(axes)]])
         nodes = [Signal(np.insert(m * units, [size] * remembered, 0.0, axis=1), c) for m, c in nodes]
-        width = size + remembered + len(axes)
-        self.inputs = Signal(np.eye(len(axes), width, size + remembered), np.zeros((1, len(axes))))
+        width = size + remembered + held
+        self.held = np.eye(held, width, size + remembered)
+        self.command, self.direct = self.held[:count], self.held[len(axes) :]
+        self.inputs = Signal(self.held[: len(axes)].copy(), np.zeros((1, len(axes))))
         self.previous = np.eye(remembered, width, size)
-        self.dynamics = np.vstack([nodes[-1].matrix / units[:size, None], self.inputs.matrix[:remembered]])
+        self.dynamics = np.vstack([nodes[-1].matrix / units[:size, None], self.command[:remembered]])
         self.forcing = np.pad(nodes[-1].offset / self.state_unit, ((0, 0), (0, remembered)))
         self.first = None if mesh.periodic else np.pad(scenario.initial_state / units[:size], (0, remembered))
         self._nodes = nodes
@@ -72,6 +79,7 @@ class Stages:
         self.speed = self.signals(along @ np.eye(dofs, size, dofs))
         first, last, turn = self.travel[0], self.travel[-1], self.frequency * mesh.period
         self.mean_speed = Signal((last.matrix - first.matrix) / turn, (last.offset - first.offset) / turn)
+        self.ripple = self._deliver() if model.lags else np.zeros((width, width))
 
         body_speed = np.sqrt(self.power * np.diag(model.inverse_mass) / self.frequency)
         self.motion_unit = np.concatenate([body_speed / self.frequency, body_speed])
@@ -81,19 +89,50 @@ class Stages:
             np.hstack([(last.offset + first.offset) / 2, (last.offset - first.offset) / turn]),
         )
 
+    def _deliver(self) -> Floats:
+        """Make the PTOs' inputs their mean loads. Returns the power that those miss, as a quadratic form.
+
+        It is small, but without it the sum of the work would not be convex in a quickly changing command.
+        """
+        model, period, (first, *_, last) = self.scenario.model, self.mesh.period, self._nodes
+        drive, unit, dofs = model.drive, self.force_unit[self.ptos, None], model.dof_count
+        change = (last.matrix - first.matrix)[model.parts.pto]
+        mean = drive.gain[:, None] * self.command + drive.impulse @ change / period / unit
+        self.inputs.matrix[self.ptos] = mean + (self.direct if len(self.direct) else 0.0)
+        # The other held forces stand where the wave force does in the model's generator.
+        others = np.zeros((dofs, self.held.shape[1]))
+        others[self.acted_on] = -self.force_unit[self.bodies, None] * self.inputs.matrix[self.bodies]
+        others -= model.kinematics.T @ (unit * self.direct) if len(self.direct) else 0.0
+        inputs, between = (
+            np.vstack([first.matrix, others, 0 * others, unit * self.command]),
+            np.zeros((len(unit), 2 * dofs)),
+        )
+        force, speed = (
+            np.hstack([model.c_force, between, drive.d]),
+            np.hstack([model.c_speed, between, 0 * drive.d]),
+        )
+        exact = inputs.T @ mean_product(model.generator(period), force, speed, period) @ inputs / self.power
+        return np.asarray(exact - mean.T @ self.mean_speed.matrix[self.ptos])
+
     def signals(self, on_state: Floats) -> list[Signal]:
         """A quantity that is linear in the SI state, at each node of a stage."""
         return [Signal(on_state @ matrix, offset @ on_state.T) for matrix, offset in self._nodes]
 
 
 def _nodes(scenario: Scenario, axes: Floats, excitation: Floats, mesh: Mesh) -> list[Signal]:
-    """The SI state at each node, from the plant's own steps, so that a replay meets the same numbers."""
+    """The SI state at each node, from the plant's own steps, so that a replay meets the same numbers.
+
+    The inputs are the commands, then a force along each of `axes`.
+    """
     model = copy.copy(scenario.model)
-    model.b_force = -model.b_wave @ axes.T
+    model.b_force = np.hstack([model.b_force, -model.b_wave @ axes.T])
     step, size = model.discretise(mesh.step), len(model.a)
     windows = sliding_window_view(excitation, mesh.stage_steps + 1, axis=0)[:: mesh.stage_steps]
     windows = windows.reshape(mesh.count, -1)
-    matrix, waves = np.eye(size, size + len(axes)), np.zeros((size, model.dof_count, mesh.stage_steps + 1))
+    matrix, waves = (
+        np.eye(size, size + model.b_force.shape[1]),
+        np.zeros((size, model.dof_count, mesh.stage_steps + 1)),
+    )
     nodes = [Signal(matrix, np.zeros((1, size)))]
     for at in range(mesh.stage_steps):
         matrix, waves = step.state @ matrix, np.tensordot(step.state, waves, 1)
@@ -112,7 +151,7 @@ def _power_unit(scenario: Scenario, excitation: Floats) -> float:
     return float(waves or stored * frequency or 1.0)
 
 
-def _state_unit(model: Model, period: float, power: float, frequency: float) -> Floats:
+def _state_unit(model: Model, period: float, power: float, frequency: float, commands: Floats) -> Floats:
     """How far each state moves under forces of one unit, from a Gramian over a few periods.
 
     The forces act on every body, since the waves also move those that the PTOs cannot.
@@ -120,6 +159,7 @@ def _state_unit(model: Model, period: float, power: float, frequency: float) -> 
     step, turn = model.discretise(period), frequency * period
     force_unit = np.sqrt(power * frequency / np.diag(model.inverse_mass))
     state, inputs = step.state, (step.wave_now + step.wave_next) * force_unit
+    inputs = np.hstack([inputs, step.force * commands * model.lags])
     gramian = inputs @ inputs.T / turn
     for _ in range(max(math.ceil(math.log2(10 / turn)), 3)):
         gramian, state = gramian + state @ gramian @ state.T, state @ state

@@ -34,7 +34,8 @@ class Linearisation:
         self.convex = model.has_convex_loss
         self._speeds = model.parts.velocity.start + stages.acted_on
         times = mesh.start * mesh.step + (np.arange(mesh.count) + 0.5) * mesh.period
-        self._forces = partial(tabulated, bind(model), times)
+        waves = stages.scenario.excitation()[mesh.start + mesh.stage_steps // 2 : mesh.end : mesh.stage_steps]
+        self._forces = partial(tabulated, bind(model), times, excitation=waves)
 
     def resisting(self, motion: Floats) -> Floats:
         stages = self.stages

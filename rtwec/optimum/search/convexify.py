@@ -93,7 +93,7 @@ def program_about(problem: Problem, motion: OperatingPoint) -> Program:
         for at, end in enumerate(problem.ends)
     ]
     curved = power_caps(problem, motion) + problem.term_rows(motion)
-    return problem.program(load, *ends, *curved, share=pattern.share)
+    return problem.program(load, *ends, *curved, share=pattern.share, held=motion.held)
 
 
 def _combined(first: Signal, weight: Floats, second: Signal, other: Floats) -> Signal:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _SANE = 1e12  # beyond this it is the motion that has run away, and no term is to blame
 _NUDGE = 1e-7
-_MOST_PIECES = 4000
+MOST_PIECES = 4000
 
 
 class Terms(NamedTuple):
@@ -40,6 +40,8 @@ class Terms(NamedTuple):
     states: Floats
     pto_position: Floats
     pto_velocity: Floats
+    excitation: Floats
+    pto_command: Floats
     # What they give: a row a term, then summed. `effects` is all of it.
     effects: Floats
     forces: Floats
@@ -71,6 +73,8 @@ def bind(model: "Model") -> Terms:
         states=states,
         pto_position=np.zeros(count),
         pto_velocity=np.zeros(count),
+        excitation=np.zeros(dofs),
+        pto_command=np.zeros(count),
         effects=effects,
         forces=forces,
         loads=loads,
@@ -84,8 +88,9 @@ def bind(model: "Model") -> Terms:
     routines, sizes = [], [len(term.initial_state) for term in terms.values()]
     time: Any = bound.time[0, ...]
     for index, (name, term) in enumerate(terms.items()):
+        along_ptos, own_states = (bound.pto_position, bound.pto_velocity), cut(states, *sizes)[index]
         motion = Motion(
-            time, position, velocity, bound.pto_position, bound.pto_velocity, cut(states, *sizes)[index]
+            time, position, velocity, *along_ptos, own_states, bound.excitation, bound.pto_command
         )
         effect = Effect(forces[index], loads[index], cut(rates, *sizes)[index])
         with located(f"The force term '{name}'"):
@@ -204,7 +209,7 @@ def fastest_rate(terms: Terms, step: float) -> float:
 def pieces_for(rate: float, step: float) -> int:
     """How many sub-steps follow a motion of this rate."""
     needed = 2.0 * rate * step
-    return int(needed) + 1 if needed < _MOST_PIECES else _MOST_PIECES
+    return int(needed) + 1 if needed < MOST_PIECES else MOST_PIECES
 
 
 @subroutine
@@ -242,8 +247,11 @@ def follow(terms: Terms, period: float) -> None:
 
 
 @compiled
-def _tabulate(terms: Terms, times: Floats, motions: Floats, in_turn: bool, forces: Floats) -> None:
+def _tabulate(
+    terms: Terms, times: Floats, waves: Floats, motions: Floats, in_turn: bool, forces: Floats
+) -> None:
     for row in range(len(times)):
+        copy(terms.excitation, waves[row], len(terms.excitation))
         terms.time[0] = times[row]
         copy(terms.variables, motions[row], motions.shape[1])
         follow(terms, times[row] - times[row - 1] if in_turn and row else 0.0)
@@ -251,9 +259,12 @@ def _tabulate(terms: Terms, times: Floats, motions: Floats, in_turn: bool, force
             forces[row, dof] = net_force(terms, dof)
 
 
-def tabulated(terms: Terms, times: Any, motions: Floats, *, in_turn: bool = False) -> Floats:
+def tabulated(
+    terms: Terms, times: Any, motions: Floats, *, excitation: Any = 0.0, in_turn: bool = False
+) -> Floats:
     """The smooth terms' net force at rows of [position, velocity]. `in_turn`, their own states follow."""
     forces = np.zeros((len(motions), len(terms.force)))
     times = np.array(np.broadcast_to(times, len(motions)), dtype=float)
-    _tabulate(terms, times, np.array(motions, order="C"), in_turn, forces)
+    waves = np.array(np.broadcast_to(excitation, forces.shape), dtype=float, order="C")
+    _tabulate(terms, times, waves, np.array(motions, order="C"), in_turn, forces)
     return forces

@@ -38,7 +38,10 @@ def symbolic_force(model: "Model") -> Any:
 
 def _traced(model: "Model", position: Any, velocity: Any) -> Any:
     kinematics, total = model.kinematics, casadi.SX.zeros(model.dof_count)
-    motion = Motion(np.nan, position, velocity, kinematics @ position, kinematics @ velocity, np.zeros(0))
+    unknown = np.full(model.dof_count, np.nan), np.full(model.pto_count, np.nan)
+    motion = Motion(
+        np.nan, position, velocity, kinematics @ position, kinematics @ velocity, np.zeros(0), *unknown
+    )
     for term in model.smooth_terms.values():
         effect = Effect(*(_entries(casadi.SX.zeros(size)) for size in (model.dof_count, model.pto_count, 0)))
         function, state = term.kernel

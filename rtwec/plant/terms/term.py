@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from rtwec.checks import Flags, Floats
 
 if TYPE_CHECKING:
+    from rtwec.loop.sensors import ModelError
     from rtwec.plant.model import Model
+    from rtwec.waves.wave import Wave
 
 
 class Motion(NamedTuple):
@@ -18,6 +20,8 @@ class Motion(NamedTuple):
         position, velocity: m and m/s, one for each degree of freedom.
         pto_position, pto_velocity: The same along each PTO.
         state: The term's own states, which begin at its `initial_state`.
+        excitation: The linear wave force on each degree of freedom, N. A controller's model has its estimate.
+        pto_command: The force that each PTO is being asked for, N, within its limits.
 
     Example:
         >>> class Spring:
@@ -33,6 +37,8 @@ class Motion(NamedTuple):
     pto_position: Floats
     pto_velocity: Floats
     state: Floats
+    excitation: Floats
+    pto_command: Floats
 
 
 class Effect(NamedTuple):
@@ -57,6 +63,16 @@ class Effect(NamedTuple):
     rate: Any = 0.0
 
 
+class Waves(NamedTuple):
+    """The sea that a model is in. Only the plant's has the wave itself; a controller's has its spectrum."""
+
+    omega: Floats
+    variance: Floats  # of the elevation, at each
+    depth: float
+    wave: "Wave | None" = None
+    seconds: float = 0.0  # for which the wave may be asked
+
+
 class Term:
     """A term as the plant, the estimator, the controllers and the optimum see it.
 
@@ -74,6 +90,13 @@ class Term:
     # it.
     clearance: Floats | float = math.inf
     contact_rate: Floats | float = 0.0  # how fast the motion changes beyond that, 1/s
+    needs_waves = False  # It reads `model.waves`.
+    costly = False  # It is worth evaluating once a step, at second order, rather than at RK4's every stage.
+    is_pto = False  # Its load is the PTO's force, and its work the absorbed power.
+
+    def as_told(self, error: "ModelError") -> "Term | None":
+        """As the controllers' model has it, if at all."""
+        return self
 
     def start(self, model: "Model") -> None:
         """Called on a copy, for each model that has the term."""

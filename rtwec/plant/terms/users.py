@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 # Every energy balance has these lines, in this order. Users' terms follow, and then "pto" and "stored".
 FIXED_LINES = ("wave", "radiation", "drag", "brake", "end_stop")
-_TAKEN = (*FIXED_LINES, "pto", "stored")
+_TAKEN = (*FIXED_LINES, "froude_krylov", "pto", "stored")
 
 
 class UsersTerm(Term):
@@ -28,6 +28,7 @@ class UsersTerm(Term):
         if hasattr(term, "start"):
             guarded("Its start", term.start, model)
         self.initial_state = checks.numbers("initial_state", getattr(term, "initial_state", [])).ravel()
+        self.is_pto = checks.flag("is_pto", getattr(term, "is_pto", False))
         if isinstance(getattr(term, "kernel", None), tuple):
             self.kernel = term.kernel
         elif callable(getattr(term, "force", None)):

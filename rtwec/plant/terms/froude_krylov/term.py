@@ -1,0 +1,120 @@
+"""The force term: the pressure integral, less its own linear part.
+
+The linear core already has the BEM file's stiffness and wave force. So this term is the integral less its value at
+rest and its derivatives there, in the motion and in the wave. Small motions then give the linear answer, whatever
+the mesh. Diffraction and radiation stay linear.
+"""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from rtwec.checks import Floats, Ints
+from rtwec.hydro.dofs import RIGID_MODES
+from rtwec.hydro.hull.hull import Hull
+from rtwec.hydro.hull.surface import size_of
+from rtwec.native.compile import compiled
+from rtwec.native.lanes import LANES, aligned, lane_sum, load, multiply_add, spread
+from rtwec.native.routine import Routine, call
+from rtwec.plant.terms.froude_krylov import panels, strips
+from rtwec.plant.terms.froude_krylov.field import Field, sample
+from rtwec.plant.terms.term import Effect, Motion, Term
+
+if TYPE_CHECKING:
+    from rtwec.loop.sensors import ModelError
+    from rtwec.plant.model import Model
+
+_NUDGE = 1e-6  # of the hull's size, or radians
+
+
+class _Pressure(NamedTuple):
+    field: Field
+    integrate: Any  # a `Routine`, from `inputs` to `out`
+    inputs: Floats  # the next two, end to end
+    pose: Floats  # in the six rigid modes
+    signals: Floats
+    out: Floats
+    known: Floats
+    dofs: Ints  # those of the hull's body
+    modes: Ints  # which rigid mode each is
+    linear: Floats  # the integral's linear part on each, from the inputs
+    weight: float  # of a cubic metre of water
+
+
+@compiled
+def _pressure(motion: Motion, effect: Effect, state: _Pressure) -> None:
+    for dof in range(0 if len(state.field.signals) else len(motion.excitation)):
+        state.known[1 + dof] = motion.excitation[dof]
+    sample(state.field, motion.time, state.known, state.signals)
+    for index in range(len(state.dofs)):
+        state.pose[state.modes[index]] = motion.position[state.dofs[index]]
+    call(state.integrate[0], state.integrate[1])
+    width = len(state.inputs)
+    for index in range(len(state.dofs)):
+        linear = spread(0.0)
+        for at in range(0, width, LANES):
+            linear = multiply_add(load(state.linear, index * width + at), load(state.inputs, at), linear)
+        effect.force[state.dofs[index]] = state.weight * (state.out[state.modes[index]] - lane_sum(linear))
+
+
+class FroudeKrylov(Term):
+    needs_waves = costly = True
+
+    def __init__(self, hull: Hull, modes: dict[int, str]) -> None:
+        """`modes` names the rigid mode of each degree of freedom that moves the hull."""
+        self.hull, self._dofs = hull, np.array(list(modes))
+        self._modes = np.array([RIGID_MODES.index(mode) for mode in modes.values()])
+        self._method: Any = "strips" if list(modes.values()) == ["heave"] else "panels"
+
+    def start(self, model: "Model") -> None:
+        self._device, self._waves = model.device, model.waves
+        self.acts_on = np.isin(np.arange(model.dof_count), self._dofs)
+        vars(self).pop("_tables", None)
+
+    def as_told(self, error: "ModelError") -> Term | None:
+        if error.froude_krylov == "linear" or not error.hull_factor:
+            return None
+        modes = {int(dof): RIGID_MODES[mode] for dof, mode in zip(self._dofs, self._modes, strict=True)}
+        return self if error.hull_factor == 1 else FroudeKrylov(self.hull.scaled(error.hull_factor), modes)
+
+    @property
+    def kernel(self) -> tuple[Any, _Pressure]:  # type: ignore[override]
+        """With work space of its own each time, since two rehearsals may run at once."""
+        return _pressure, self._bound(*self._tables)
+
+    @cached_property
+    def _tables(self) -> tuple[Field, Any, int, Floats]:
+        build = strips.build_strips if self._method == "strips" else panels.build_panels
+        field, geometry, work = build(self.hull, self._device, self._waves)
+        state = self._bound(field, geometry, work, aligned(len(self._dofs), LANES + field.signals.shape[1]))
+
+        def integral(place: int, change: float) -> Floats:
+            state.inputs[:], state.signals[0] = 0.0, 1.0
+            state.inputs[place] += change
+            state.integrate()
+            return state.out[self._modes]
+
+        state.linear[:, LANES] = integral(0, 0.0)
+        for place in (*self._modes, *range(LANES + 1, len(state.inputs))):
+            nudge = _NUDGE * (1.0 if 3 <= place < LANES else size_of(self.hull.triangles))
+            state.linear[:, place] = (integral(place, nudge) - integral(place, -nudge)) / (2 * nudge)
+        return field, geometry, work, state.linear
+
+    def _bound(self, field: Field, geometry: Any, work: int, linear: Floats) -> _Pressure:
+        inputs, out = aligned(linear.shape[1]), aligned(LANES)
+        pose, signals = inputs[:LANES], inputs[LANES:]
+        kernel = strips.integrate if self._method == "strips" else panels.integrate
+        return _Pressure(
+            field=field,
+            integrate=Routine(kernel, geometry, signals, pose, out, aligned(work)),
+            inputs=inputs,
+            pose=pose,
+            signals=signals,
+            out=out,
+            known=np.eye(1, 1 + len(self._device.dofs))[0],
+            dofs=self._dofs,
+            modes=self._modes,
+            linear=linear,
+            weight=self._device.density * self._device.gravity,
+        )
