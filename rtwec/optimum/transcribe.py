@@ -16,7 +16,7 @@ from rtwec.optimum.qp.bound import Bound, bound_from, relax
 from rtwec.optimum.qp.problem import KEPT, LEAST_PENALTY, Problem
 from rtwec.optimum.qp.riccati import NotConvex
 from rtwec.optimum.qp.stages import Stages
-from rtwec.optimum.search.local import Candidate, candidate, is_convex, is_switching, limits_power, search
+from rtwec.optimum.search.local import Candidate, candidate, is_switching, limits_power, needs_search, search
 from rtwec.optimum.stored_energy import StoredEnergy, storage_matrix
 
 # Algorithm 1 of Herber's thesis (2014): halve the penalty until the power grows by less than 1%.
@@ -68,7 +68,8 @@ def _on_one_mesh(
 
     problem = posed(0.0)
     relaxed = _relaxation(problem.relaxed())
-    convex, unbounded = is_convex(problem), _held_by_the_penalty(problem, relaxed)
+    direct = not needs_search(problem)
+    convex, unbounded = direct and not problem.terms, _held_by_the_penalty(problem, relaxed)
     if unbounded and convex and not options.force_penalty:
         raise NotConvex
     if not relaxed.plan.converged or _breaks(relaxed.plan.excess):
@@ -79,7 +80,7 @@ def _on_one_mesh(
             )
 
     def best(problem: Problem) -> Candidate:
-        return _relaxation(problem) if convex else search(problem, relaxed.motion, starts)
+        return _relaxation(problem) if direct else search(problem, relaxed.motion, starts)
 
     if options.force_penalty == "auto":
         penalty, before = _FIRST_PENALTY / stages.impedance[stages.ptos].mean(), 0.0
@@ -87,7 +88,7 @@ def _on_one_mesh(
             penalty, before = _PENALTY_STEP * penalty, found.plan.electrical_power
     else:
         penalty = float(options.force_penalty)
-        found = relaxed if convex and not penalty else best(problem := posed(penalty))
+        found = relaxed if direct and not penalty else best(problem := posed(penalty))
     plan = found.plan
     if options.method != "exact":
         from rtwec.optimum.collocation.transcription import collocate

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 OPTIMUM = "optimum"  # the row of the optimum's replay
-CAUSES = ("horizon or law", "model", "estimation", "forecast", "delay")
 CONFIDENCE = 0.95
 _OPTIMUM_POWERS = ("mean_power", "electrical_power", "net_power", "replayed_power", "upper_bound")
 
@@ -265,12 +264,13 @@ def _diagnoses(
     names: Sequence[str], diagnoses: Mapping[str, Diagnosis], coordinates: dict[str, Any]
 ) -> dict[str, Any]:
     leads = np.unique(np.round(np.concatenate([each.leads for each in diagnoses.values()]), 9))
-    losses, skill = np.full((len(names), len(CAUSES)), np.nan), np.full((len(names), len(leads)), np.nan)
+    causes = list(next(iter(diagnoses.values())).losses)
+    losses, skill = np.full((len(names), len(causes)), np.nan), np.full((len(names), len(leads)), np.nan)
     for row, name in enumerate(names):
         if name in diagnoses:
-            losses[row] = [diagnoses[name].losses[cause] for cause in CAUSES]
+            losses[row] = [diagnoses[name].losses[cause] for cause in causes]
             skill[row, np.searchsorted(leads, np.round(diagnoses[name].leads, 9))] = diagnoses[name].skill
-    coordinates["cause"] = strings(CAUSES)
+    coordinates["cause"] = strings(causes)
     variables = {"power_lost": (("controller", "cause"), losses, {"units": "W"})}
     if len(leads):
         coordinates["lead"] = "lead", leads, {"units": "s"}
@@ -280,8 +280,9 @@ def _diagnoses(
 
 def device_summary(scenario: Scenario) -> str:
     device = scenario.model.device
+    terms = f"; with {', '.join(scenario.model.terms)}" if scenario.model.terms else ""
     if device.fit is None or device.coefficients is None:
-        return f"{', '.join(device.dofs)}; coefficients as given"
+        return f"{', '.join(device.dofs)}; coefficients as given{terms}"
     source = device.coefficients.source.replace("\\", "/").rpartition("/")[2]
     fit = f"radiation order {device.fit.order}, fit error {device.fit.error:.2%}"
-    return f"{source}, {', '.join(device.dofs)}; {fit}"
+    return f"{source}, {', '.join(device.dofs)}; {fit}{terms}"

@@ -108,7 +108,7 @@ def _power_lost(canvas: Any, dataset: xr.Dataset) -> None:
     places, edge = np.arange(len(kept)), kept / scale
     axes.barh(places, edge, color="#CCCCCC", height=0.7, label="captured")
     gains = np.zeros(len(kept))
-    for cause, watts, colour in zip(rows.cause.values, lost.T / scale, COLOURS, strict=False):
+    for cause, watts, colour in zip(rows.cause.values, lost.T / scale, (*COLOURS, GREY), strict=False):
         if watts.any():
             axes.barh(places, watts.clip(0), left=edge, color=colour, height=0.7, label=cause)
             axes.barh(places, watts.clip(None, 0), left=gains, color=colour, height=0.7)
@@ -117,7 +117,7 @@ def _power_lost(canvas: Any, dataset: xr.Dataset) -> None:
     axes.invert_yaxis()
     note = "; a bar left of zero is a gain" if gains.min() < -0.005 * edge.max() else ""
     axes.set(xlabel=f"Mean power ({unit}){note}", title="Where the power goes")
-    canvas.legend(loc="outside lower center", ncols=6)
+    canvas.legend(loc="outside lower center", ncols=5)
 
 
 def _forecast_skill(canvas: Any, dataset: xr.Dataset) -> None:

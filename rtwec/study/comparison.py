@@ -7,6 +7,7 @@ from rtwec import progress
 from rtwec.errors import InputError, collect_warnings, located
 from rtwec.loop.closed_loop import build_context, run_loop
 from rtwec.loop.controller import Controller
+from rtwec.loop.linear_theory import warn_of_large_motion
 from rtwec.loop.run import Run
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.sensors import ModelError, Sensors
@@ -17,7 +18,7 @@ from rtwec.plant.device import Device
 from rtwec.plant.pto import PTO
 from rtwec.report.dataset import OPTIMUM, Realisation, build_dataset
 from rtwec.report.result import Result
-from rtwec.study.diagnosis import diagnose
+from rtwec.study.diagnosis import diagnose, simpler_plants
 from rtwec.study.first_run import compiling_ahead
 from rtwec.waves.sea import Sea
 
@@ -101,10 +102,10 @@ def compare_on(
                 realisations.append(Realisation.of(scenario, runs, optimum))
                 if not offset:
                     shown, best = runs, optimum
-        diagnoses = {}
+        diagnoses, ladder = {}, simpler_plants(first, options) if breakdown and best and best.solved else []
         for name, controller in controllers.items() if breakdown and not first.parked else ():
             with located(f"Controller '{name}'"):
-                diagnoses[name] = diagnose(first, controller, shown[name], best)
+                diagnoses[name] = diagnose(first, controller, shown[name], best, ladder)
     return Result(build_dataset(first, shown, realisations, diagnoses, warnings=warnings, study=study))
 
 
@@ -125,4 +126,5 @@ def run_all(
         if optimum.trajectory is not None:
             runs[OPTIMUM] = optimum.trajectory
         advance(1)
+    warn_of_large_motion(scenario, runs)
     return runs, optimum

@@ -1,13 +1,15 @@
 """Where a controller's power goes, from paired runs that add one handicap at a time."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rtwec.checks import Floats
+from rtwec.errors import collect_warnings
 from rtwec.loop.closed_loop import run_loop
 from rtwec.loop.controller import Context
 from rtwec.loop.observer import Observer
@@ -16,19 +18,47 @@ from rtwec.loop.sensors import ModelError, Sensors
 from rtwec.loop.trajectory import Trajectory
 from rtwec.native.compile import compiled
 from rtwec.native.routine import Routine
-from rtwec.optimum.solve import Optimum
-from rtwec.report.dataset import CAUSES, Diagnosis
+from rtwec.optimum.options import OptimumOptions
+from rtwec.optimum.solve import Optimum, solve_optimum
+from rtwec.report.dataset import Diagnosis
+
+# The rest are shown only where they arise.
+_USUAL_CAUSES = ("horizon or law", "model", "estimation", "forecast", "delay")
+_CAUSES = (*_USUAL_CAUSES, "sea state", "load cell", "nonlinear forces", "PTO dynamics")
 
 
-def diagnose(scenario: Scenario, controller: Any, actual: Trajectory, optimum: Optimum | None) -> Diagnosis:
+class Simpler(NamedTuple):
+    """A plant without one more cause of loss, and its own optimum."""
+
+    cause: str
+    scenario: Scenario
+    optimum: Optimum
+
+
+def simpler_plants(scenario: Scenario, options: OptimumOptions | None) -> list[Simpler]:
+    """First without the terms that are more than a loss, then without the PTO's dynamics too."""
+    model, plants = scenario.model, []
+    device, pto = copy.copy(model.device), model.pto
+    device.terms = {name: term for name, term in device.terms.items() if term.convex_loss}
+    if not model.has_convex_loss:
+        plants.append(("nonlinear forces", pto))
+    if model.lags:
+        plants.append(("PTO dynamics", pto.slowed(0.0, model.pto_count)))
+    with collect_warnings(repeat=False):  # They are of plants that the user did not ask for.
+        run = replace(scenario.run, delay=0.0)
+        settings = [(cause, Scenario(device, each, scenario.sea, run)) for cause, each in plants]
+        return [Simpler(cause, setting, solve_optimum(setting, options)) for cause, setting in settings]
+
+
+def diagnose(
+    scenario: Scenario, controller: Any, actual: Trajectory, optimum: Optimum | None, simpler: Sequence[Simpler] = ()
+) -> Diagnosis:
+    """Handicaps are taken off one at a time, and each cause is what that gains."""
     predicts = getattr(controller, "preview", None) == "predicted"
     informed = copy.copy(controller) if predicts else controller
     if predicts:
         informed.preview = "perfect"
-    prompt = scenario.changed(
-        run=replace(scenario.run, delay=0.0), sensors=replace(scenario.sensors, delay=0.0)
-    )
-    clear = prompt.changed(sensors=Sensors())
+    best, error = optimum.net_power if optimum else np.nan, scenario.model_error
 
     def score(run: Trajectory) -> float:
         return optimum.net_power_of(run) if optimum and optimum.solved else run.useful_power
@@ -36,15 +66,32 @@ def diagnose(scenario: Scenario, controller: Any, actual: Trajectory, optimum: O
     def power(setting: Scenario, candidate: Any, **options: Any) -> float:
         return score(run_loop(setting, candidate, timed=False, **options))
 
-    ideal = power(clear.changed(model_error=ModelError()), informed)
-    modelled = ideal if scenario.model_error == ModelError() else power(clear, informed)
-    delayed = scenario.run.delay or scenario.sensors.delay
-    undelayed = power(prompt, controller) if delayed else score(actual)
-    estimated = power(prompt, controller, observer_class=_ToldTheFuture) if predicts else undelayed
-    best = optimum.net_power if optimum else np.nan
-    losses = -np.diff([best, ideal, modelled, estimated, undelayed, score(actual)])
+    powers, setting = {"": score(actual)}, scenario
+
+    def without(cause: str, simplified: Scenario) -> None:
+        nonlocal setting
+        if simplified is not setting:
+            powers[cause], setting = power(simplified, controller), simplified
+
+    without("delay", setting.changed(run=replace(setting.run, delay=0.0), sensors=replace(setting.sensors, delay=0.0)))
+    without("load cell", setting.changed(sensors=replace(setting.sensors, load_noise=0.0, load_bias=0.0, load_gain=1.0)))
+    without("sea state", setting.changed(model_error=replace(error, hs_factor=1.0, tp_factor=1.0)))
+    if predicts:
+        powers["forecast"] = power(setting, controller, observer_class=_ToldTheFuture)
+    clear = setting.changed(sensors=Sensors())
+    powers["estimation"] = power(clear, informed)
+    if clear.model_error != ModelError():
+        powers["model"] = power(clear.changed(model_error=ModelError()), informed)
+    for cause, plant, its_optimum in simpler:  # The share that it takes there, of the optimum here.
+        with collect_warnings(repeat=False):
+            share = its_optimum.net_power_of(run_loop(plant, informed, timed=False)) / its_optimum.net_power
+        powers |= {cause: share * best} if np.isfinite(share) else {}
+    powers["horizon or law"] = best
+
+    losses = dict.fromkeys(_USUAL_CAUSES, 0.0) | dict(zip(list(powers)[1:], np.diff(list(powers.values())).tolist(), strict=True))
+    losses = dict.fromkeys((each.cause for each in simpler), np.nan) | losses
     leads, skill = forecast_skill(scenario, controller) if predicts else (np.zeros(0), np.zeros(0))
-    return Diagnosis(dict(zip(CAUSES, losses.tolist(), strict=True)), leads, skill)
+    return Diagnosis({cause: losses[cause] for cause in _CAUSES if cause in losses}, leads, skill)
 
 
 def forecast_skill(scenario: Scenario, controller: Any) -> tuple[Floats, Floats]:

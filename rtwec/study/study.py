@@ -3,7 +3,7 @@
 import copy
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -47,7 +47,7 @@ SECTIONS = (
     "sweep",
     "codesign",
 )
-PATH_KEYS = (("device", "hydro"), ("sea", "file"))
+PATH_KEYS = (("device", "hydro"), ("sea", "file"), ("device", "hull", "file"), ("device", "hull"))
 _KEPT = 8  # devices and seas, so that changed studies need not read them again
 
 
@@ -163,19 +163,29 @@ class Study:
             raise InputError(
                 f"{self.path} has no [{name}] section; add one (`rtwec init` writes an example)."
             )
-        table = {key: value for key, value in self.tables[name].items() if (name, key) != ("device", "terms")}
+        table = copy.deepcopy(self.tables[name])
+        if name == "device":
+            table.pop("terms", None)
         with located(f"{self.path}, [{name}]"):
-            for key in (key for section, key in PATH_KEYS if section == name and key in table):
-                if not isinstance(table[key], str):
-                    raise InputError(f"{key} is {table[key]!r}; give a path in quotes.")
-                if name != "device" or not is_built_in(table[key]):
-                    table[key] = str(self.path.parent / Path(table[key].replace("\\", "/")).expanduser())
+            for holder, key in paths_in(name, table):
+                if not isinstance(holder[key], str):
+                    raise InputError(f"{key} is {holder[key]!r}; give a path in quotes.")
+                if key != "hydro" or not is_built_in(holder[key]):
+                    holder[key] = str(self.path.parent / Path(holder[key].replace("\\", "/")).expanduser())
             identity = json.dumps([name, table], sort_keys=True, default=str)
             built = self._built.pop(identity, None) or make(table)
         self._built[identity] = built
         while len(self._built) > _KEPT:
             del self._built[next(iter(self._built))]
         return built
+
+
+def paths_in(section: str, table: Tables) -> Iterator[tuple[Tables, str]]:
+    """Each key of a section that names a file, with the table that holds it."""
+    for *within, key in (path[1:] for path in PATH_KEYS if path[0] == section):
+        holder = table.get(within[0]) if within else table
+        if isinstance(holder, dict) and key in holder and (key != "hull" or isinstance(holder[key], str)):
+            yield holder, key
 
 
 def _build_sea(table: Tables) -> Sea:

@@ -1,6 +1,7 @@
 """The convex relaxation: an upper bound on net power, and the worth of stored energy that goes with it."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,9 @@ from rtwec.optimum.qp.program import Solution
 from rtwec.optimum.stored_energy import StoredEnergy, propagated, storage_matrix
 
 SETTLED, MOST_STEPS = 2e-4, 40
-_TIED = 3e-3
+# The terms' mismatch: small enough for an answer, too large to let grow, and too large to go on from.
+_TIED, _WANDERING, _ASTRAY = 3e-3, 0.01, 0.3
+_ROUGHLY = 1e-4  # Each step is only as good as its tangent.
 
 
 class Bound(NamedTuple):
@@ -21,14 +24,21 @@ class Bound(NamedTuple):
 
 def relax(problem: Problem) -> Solution:
     """The answer with every part that is not convex left out, but for force terms that cannot be."""
-    load, motion, before = problem.any_load(), None, np.inf
+    load, motion, before, missed = problem.any_load(), None, np.inf, np.inf
+    terms = None if problem.terms is None or problem.terms.convex else problem.terms
     for _ in range(MOST_STEPS):
-        solution = problem.program(load, *problem.term_rows(motion, relaxed=True)).solve()
+        program = problem.program(load, *problem.term_rows(motion, relaxed=True))
+        solution = program.solve(_ROUGHLY) if terms else program.solve()
+        if terms:
+            earlier, missed = missed, terms.mismatch(solution.points)
+            terms.adapt(shorter=missed > min(max(earlier, _WANDERING), _ASTRAY))
+            if missed > _ASTRAY:
+                continue
         motion, power = problem.motion(solution.points), _stage_powers(problem, solution).mean()
         if not problem.terms or (abs(power - before) <= SETTLED * abs(power) and is_tied(problem, solution)):
-            break
+            return solution
         before = power
-    return solution
+    return replace(solution, converged=solution.converged and is_tied(problem, solution))
 
 
 def is_tied(problem: Problem, solution: Solution) -> bool:

@@ -19,7 +19,7 @@ KEPT = 4e-3  # how far past a limit a plan may go, as a fraction of it
 LEAST_PENALTY = 1e-5
 _STATE_PENALTY = 1e-9
 _CONTACT_SOFTNESS = 1e-4
-_AT_REST = 1e-3
+_AT_REST, _SATURATED = 1e-3, 0.9
 
 
 class OperatingPoint(NamedTuple):
@@ -94,7 +94,9 @@ class Problem:
         """`relaxed` leaves out the tie, where that gives a bound."""
         if self.terms is None:
             return []
-        loss, tie = self.terms.rows(None if motion is None else motion.bodies, self.worth)
+        load = np.zeros((self.stages.mesh.count, 1)) if motion is None else motion.load
+        saturated = ((load > _SATURATED * self.high) | (load < _SATURATED * self.low)).any(axis=1)
+        loss, tie = self.terms.rows(None if motion is None else motion.bodies, saturated, self.worth)
         return [loss] if relaxed and self.terms.convex else [loss, tie]
 
     def any_load(self) -> Rows:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtwec.checks import Floats
+from rtwec.checks import Flags, Floats
 from rtwec.optimum.qp.program import Rows
 from rtwec.optimum.qp.stages import Stages
 from rtwec.plant.terms.evaluation import bind, tabulated
@@ -18,7 +18,8 @@ from rtwec.plant.terms.evaluation import bind, tabulated
 _NUDGE = 1e-5
 _SLOWEST = 0.02  # drag has no curvature at rest, so Newton's model takes it at this speed
 _FIRST_SPEED = 0.5
-_STEP_PRICE = 0.5
+_BEND = 0.05  # the step of a second difference
+_LEAST_DAMPING = 0.02
 
 
 class TermRows(NamedTuple):
@@ -32,6 +33,7 @@ class Linearisation:
     def __init__(self, stages: Stages) -> None:
         self.stages, model, mesh = stages, stages.scenario.model, stages.mesh
         self.convex = model.has_convex_loss
+        self._damping = 0.0  # Levenberg and Marquardt's: a price on any change of position
         self._speeds = model.parts.velocity.start + stages.acted_on
         times = mesh.start * mesh.step + (np.arange(mesh.count) + 0.5) * mesh.period
         waves = stages.scenario.excitation()[mesh.start + mesh.stage_steps // 2 : mesh.end : mesh.stage_steps]
@@ -53,7 +55,7 @@ class Linearisation:
         error = inputs[:, self.stages.bodies] - self.resisting(self.stages.mean_motion.at(points))
         return float(np.linalg.norm(error) / (np.linalg.norm(inputs) or 1.0))
 
-    def rows(self, motion: Floats | None, worth: float) -> TermRows:
+    def rows(self, motion: Floats | None, saturated: Flags, worth: float) -> TermRows:
         stages, signal, speeds = self.stages, self.stages.mean_motion, self._speeds
         about = np.zeros_like(signal.offset) if motion is None else motion
         given, sloped = self.resisting(about), about.copy()
@@ -66,10 +68,8 @@ class Linearisation:
         sloped[:, speeds] = np.copysign(np.maximum(np.abs(sloped[:, speeds]), _SLOWEST), sloped[:, speeds])
         curvature, bodies = np.zeros_like(about), np.arange(len(speeds))
         curvature[:, speeds] = 3 * np.maximum(self._slopes(sloped)[:, bodies, speeds], 0.0)
-        # What the tangent misses in position is of the order of the stiffness's rate of change.
-        stiffness = tangent[:, bodies, stages.acted_on]
-        change = np.abs(np.gradient(stiffness, axis=0)) / (stages.frequency * stages.mesh.period)
-        curvature[:, stages.acted_on] = _STEP_PRICE * change
+        if not self.convex:
+            curvature[:, stages.acted_on] = self._position_curvature(about, tangent, saturated)
         slope = gradient - curvature * about
         used = np.flatnonzero(curvature.any(axis=0) | slope.any(axis=0))
         loss = Rows(*signal.part(used), curvature=worth * curvature[:, used], slope=worth * slope[:, used])
@@ -77,6 +77,23 @@ class Linearisation:
         level = given + np.einsum("sbm,sm->sb", tangent, signal.offset - about)
         tie = Rows(stages.inputs.matrix[stages.bodies] - tangent @ signal.matrix, 0.0, level, level)
         return TermRows(loss, tie)
+
+    def _position_curvature(self, about: Floats, tangent: Floats, saturated: Flags) -> Floats:
+        """The convex part of the Lagrangian's: −∂²G/∂x∂t, and ∂²G/∂x² times the price of a force limit that binds.
+
+        That price is of the order of the speed.
+        """
+        stages, bodies = self.stages, np.arange(len(self._speeds))
+        nudges, middle = _BEND * np.eye(about.shape[1])[stages.acted_on], 2 * self.resisting(about)
+        bends = [self.resisting(about + nudge) + self.resisting(about - nudge) - middle for nudge in nudges]
+        by_moving = np.array(bends)[bodies, :, bodies].T / _BEND**2 * about[:, self._speeds]
+        along_the_path = np.gradient(tangent[:, bodies, stages.acted_on], axis=0) / (stages.frequency * stages.mesh.period)
+        by_limit = 0.5 * np.abs(by_moving) * saturated[:, None]
+        return np.asarray(np.maximum(by_moving - along_the_path, 0.0) + by_limit + self._damping)
+
+    def adapt(self, shorter: bool) -> None:
+        """Make the steps to come shorter, or longer again."""
+        self._damping = max(4 * self._damping, _LEAST_DAMPING) if shorter else self._damping / 2
 
     def _slopes(self, motion: Floats) -> Floats:
         """By central differences, shaped (stage, body, position or velocity)."""

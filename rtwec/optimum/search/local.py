@@ -53,10 +53,11 @@ def limits_power(limits: Limits) -> bool:
     return bool(np.isfinite([limits.min_power, limits.max_power]).any())
 
 
-def is_convex(problem: Problem) -> bool:
+def needs_search(problem: Problem) -> bool:
+    """Whether the relaxation leaves anything out."""
     limits = problem.limits
-    curved = problem.terms or limits_power(limits)
-    return not (curved or is_switching(limits, problem.brake) or meets_contact(problem.model).any())
+    curved = (problem.terms and problem.terms.convex) or limits_power(limits)
+    return bool(curved or is_switching(limits, problem.brake) or meets_contact(problem.model).any())
 
 
 def candidate(problem: Problem, solution: Solution) -> Candidate:
@@ -123,6 +124,8 @@ def _climb(problem: Problem, best: Candidate) -> Candidate:
         mending = latest.excess < _MENDING * before.excess and before.excess > KEPT
         settled = (abs(gain) if newton else gain) <= SETTLED * abs(latest.plan.overall_power)
         settled = settled and is_tied(problem, latest.solution)
+        if problem.terms and step > 2 and not settled and gain < 0:
+            problem.terms.adapt(shorter=True)
         if not mending and (settled or (step > 1 and latest.excess > KEPT)):
             break
     return best

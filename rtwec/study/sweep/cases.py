@@ -1,5 +1,6 @@
 """The cases of a sweep: each combination of the varied keys, a sea state and a seed."""
 
+import copy
 import hashlib
 import json
 import math
@@ -25,7 +26,7 @@ from rtwec.optimum.options import OptimumOptions
 from rtwec.plant.pto import PTO
 from rtwec.report.dataset import OPTIMUM
 from rtwec.report.sweep.dataset import Layout
-from rtwec.study.study import Study
+from rtwec.study.study import Study, paths_in
 from rtwec.study.sweep import site as sweep_site
 from rtwec.study.sweep.inputs import UserFiles, code_digest, file_digest, library_versions, user_files
 from rtwec.study.sweep.keys import MAX_CASES, SITE_SETTINGS, varied_keys
@@ -97,12 +98,12 @@ class Cases:
 
     def key(self, case: Case) -> str:
         """A hash of all that the case's figures depend on. Where its files lie is no part of that."""
-        tables = {name: dict(table) for name, table in case.study.tables.items() if name != "codesign"}
+        tables = {name: copy.deepcopy(table) for name, table in case.study.tables.items() if name != "codesign"}
         tables["run"] = {**tables.get("run", {}), "seed": case.seed, "seeds": 1}
         tables["optimum"] = tables.get("optimum", {}) if self.optimum else {"skipped": True}
-        for section, name in (("device", "hydro"), ("sea", "file")):
-            if isinstance(path := tables.get(section, {}).get(name), str):
-                tables[section][name] = self._input_digests(section, path) or path
+        for holder, key in [found for section in tables for found in paths_in(section, tables[section])]:
+            if isinstance(path := holder[key], str):
+                holder[key] = self._input_digests(key, path) or path
         own = sorted((path.name, self._digest(path)) for path in self._files(case).code)
         self.data(case, [])
         inputs = [tables, list(tables["controllers"]), own, self.timing, code_digest(), library_versions()]
@@ -176,12 +177,12 @@ class Cases:
             json.dumps([case.study.tables["controllers"], case.study.term_tables], default=str)
         )
 
-    def _digests_of(self, section: str, given: str) -> list[str]:
+    def _digests_of(self, key: str, given: str) -> list[str]:
         """Nothing for a built-in device, or for a file that reading will complain of."""
-        if section != "device" or not is_built_in(given):
+        if key != "hydro" or not is_built_in(given):
             with suppress(RtwecError, OSError), collect_warnings(repeat=False):
                 path = _beside(self.study, given)
-                files = source_files(path) if section == "device" else [find_file(path)]
+                files = source_files(path) if key == "hydro" else [find_file(path)]
                 return [f"{file.name} {self._digest(file)}" for file in files]
         return []
 

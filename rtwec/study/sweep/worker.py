@@ -17,6 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from rtwec.errors import InputError, RtwecError, collect_warnings
 from rtwec.loop.closed_loop import run_loop
+from rtwec.loop.linear_theory import warn_of_large_motion
 from rtwec.loop.run import Run
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.sensors import ModelError, Sensors
@@ -139,6 +140,7 @@ def _run_case(task: Task) -> Outcome:
             with _attempt(outcome, name):
                 run = run_loop(scenario, build_controller(table, task.folder), timed=task.timing)
                 outcome["rows"][name] = _figures(run) | (_step_times(run) if task.timing else {})
+                warn_of_large_motion(scenario, {name: run})
                 runs |= {name: run} if task.optimum else {}
         if task.optimum:
             with _attempt(outcome, OPTIMUM):
