@@ -9,7 +9,7 @@ from rtwec.checks import Floats
 
 
 def maximise(function: Callable[[Floats], float], starts: Sequence[Floats]) -> Floats:
-    """A Nelder–Mead search from the best of `starts`, over variables of order one."""
+    """A Nelder–Mead (1965) search from the best of `starts`, over variables of order one."""
     from scipy.optimize import minimize
 
     with progress.task("Tuning"):

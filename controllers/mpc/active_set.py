@@ -252,6 +252,7 @@ def _carry_over(solver: ActiveSet, qp: QP) -> int:
 
 @compiled
 def solve(solver: ActiveSet, qp: QP) -> None:
+    """The dual active-set iteration of Arnström, Bemporad and Axehill (2022)."""
     vectors = solver.vectors
     multiplier, target, side = vectors[_MULTIPLIER], vectors[_TARGET], vectors[_SIDE]
     combine(solver.free, solver.unconstrained, qp.parameters)

@@ -71,6 +71,7 @@ def map_inputs(stage: Stage, stages: int, delay: float) -> Inputs:
 
 
 def condense(stage: Stage, inputs: Inputs) -> Condensed:
+    """Eliminate the states, by next state = dynamics @ w at each stage in turn."""
     stages, count = len(inputs.prices), stage.model.pto_count
     free = stages * count
 

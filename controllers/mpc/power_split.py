@@ -84,6 +84,7 @@ def _onto_hyperbola(force: float, speed: float, product: float) -> tuple[float, 
 
 @inlined
 def update_pairs(split: Split, values: Floats, stage_rows: int) -> None:
+    """ADMM (Boyd et al., 2011): copy ← prox(pair + dual), then dual ← dual + pair − copy."""
     count = split.copies.shape[2]
     for stage in range(len(split.copies)):
         for index in range(count):

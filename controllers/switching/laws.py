@@ -84,14 +84,15 @@ def oppose_motion(observation: Observation, command: Command, level: float) -> N
 
 @compiled
 def follow_arc(observation: Observation, command: Command, arc: Arc) -> None:
-    state, dofs, slowness = observation.state, len(arc.shape), 0.5 / arc.arc_damping
+    """u = f − cv − kx − (m/2c)·df/dt, which keeps the velocity on the arc v = f/2c."""
+    state, dofs, arc_mobility = observation.state, len(arc.shape), 0.5 / arc.arc_damping
     stroke, speed = along(arc.kinematics, 0, state, dofs), along_velocity(arc.kinematics, 0, state, dofs)
     start, end = _wave_force(observation, arc, arc.lead), _wave_force(observation, arc, arc.lead + 1)
     arc.previous[0] = now = _wave_force(observation, arc, 0)
-    off_arc = speed - slowness * now + arc.centring * stroke
+    off_arc = speed - arc_mobility * now + arc.centring * stroke
 
     # The paper's (35), at the middle of the time for which the force will be held.
-    change, middle = slowness * (end - start), (arc.lead + 0.5) * arc.period
+    change, middle = arc_mobility * (end - start), (arc.lead + 0.5) * arc.period
     spring = along(arc.springs, 0, state, dofs) + middle * along_velocity(arc.springs, 0, state, dofs)
     free = 0.5 * (start + end) - arc.damping * speed - spring
     singular = free - change * (arc.mass + arc.damping * middle) / arc.period

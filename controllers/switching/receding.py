@@ -100,8 +100,10 @@ def _pose(observation: Observation, loop: Receding) -> None:
     for index in range(len(loop.automata)):
         rollout.first_automata[index] = history.automata[first % rows, index]
         # A choice stands until the next crossing, where the stroke is at its peak.
-        doubt = observation.uncertainty[min(loop.half_wave, len(observation.uncertainty) - 1)]
-        set_margins(rollout.penalties[index], loop.margin * doubt[0, index], loop.margin * doubt[1, index])
+        deviation = observation.uncertainty[min(loop.half_wave, len(observation.uncertainty) - 1)]
+        set_margins(
+            rollout.penalties[index], loop.margin * deviation[0, index], loop.margin * deviation[1, index]
+        )
     if past:
         rollout.samples[0] = now - first
     for row in range(rollout.samples[0] + 1):

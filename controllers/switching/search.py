@@ -29,9 +29,9 @@ class Search(NamedTuple):
 
 def build_search(upper: ArrayLike, first_step: int) -> Search:
     bounds = np.array(upper, dtype=np.int64)
-    room = _EVALUATIONS_A_VARIABLE * len(bounds)
-    tried = np.zeros((room, len(bounds)), dtype=np.int64)
-    return Search(bounds, max(first_step, 1), tried, np.zeros(room), np.zeros(1, dtype=np.int64))
+    capacity = _EVALUATIONS_A_VARIABLE * len(bounds)
+    tried = np.zeros((capacity, len(bounds)), dtype=np.int64)
+    return Search(bounds, max(first_step, 1), tried, np.zeros(capacity), np.zeros(1, dtype=np.int64))
 
 
 @inlined

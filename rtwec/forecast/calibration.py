@@ -43,6 +43,7 @@ class Calibration(NamedTuple):
 
 @compiled
 def calibrate(state: Calibration) -> None:
+    """A recursive Gauss–Newton step on the two errors (Ljung and Söderström, 1983)."""
     probed, effects, errors, normal = state.probed, state.effects, state.errors, state.information
     dofs, readings = state.dofs, state.readings
     combine(probed, state.probe, state.inputs)

@@ -144,6 +144,7 @@ class Estimator:
         return np.vstack([matrix, self.waves.scale[:, None] * matrix[self.memory][: self.waves.signals]])
 
     def _steady_state(self, typical: Floats) -> tuple[Floats, Floats, Floats]:
+        """The gain K = P Cᵀ(C P Cᵀ + R)⁻¹, the covariance after a reading, and the innovations' whitening."""
         transition = self.transition * typical / typical[:, None]
         shocks, sensed = self.shocks / typical[:, None], self.sensed * typical / self.noise[:, None]
         identity = np.eye(len(sensed))

@@ -7,7 +7,7 @@ from rtwec.hydro.causality import implied_added_mass
 from rtwec.hydro.interpolation import running_median, spline
 
 # Added mass is trusted until ω·A strays this share of the peak damping from what the damping implies.
-DISCORD = 0.02
+CAUSALITY_TOLERANCE = 0.02
 # A grid is coarse where a curve through the damping strays this share of the peak from a straight line.
 COARSE = 0.04
 
@@ -32,20 +32,23 @@ def half_peak_ends(omega: Floats, damping: Floats) -> Floats:
 def band_top(omega: Floats, damping: Floats) -> float:
     """Where the fitted band ends. Beyond it a BEM run holds little but the noise of its mesh."""
     radiating = damping_peaks(damping) > 0
-    reach = 3 * half_peak_ends(omega, damping)[radiating].max() if radiating.any() else np.inf
-    return float(omega[max(np.searchsorted(omega, reach * (1 + 1e-9), side="right"), 4) - 1])
+    cutoff = 3 * half_peak_ends(omega, damping)[radiating].max() if radiating.any() else np.inf
+    return float(omega[max(np.searchsorted(omega, cutoff * (1 + 1e-9), side="right"), 4) - 1])
 
 
 def coarseness(omega: Floats, damping: Floats) -> Floats:
     """For each step of the grid and degree of freedom: above 1 where damping cannot be interpolated."""
     own, middle = diagonal(damping), (omega[1:] + omega[:-1]) / 2
-    doubt = np.abs(spline(omega, own, middle) - (own[1:] + own[:-1]) / 2)
-    doubt *= omega[:-1, None] <= half_peak_ends(omega, damping)
-    return doubt / (COARSE * np.where(own.max(axis=0) > 0, own.max(axis=0), np.inf))
+    spline_error = np.abs(spline(omega, own, middle) - (own[1:] + own[:-1]) / 2)
+    spline_error *= omega[:-1, None] <= half_peak_ends(omega, damping)
+    return spline_error / (COARSE * np.where(own.max(axis=0) > 0, own.max(axis=0), np.inf))
 
 
 def estimate_added_mass_inf(omega: Floats, added_mass: Floats, damping: Floats) -> Floats:
-    """Ogilvie's relation, as a median over the frequencies at which the body makes waves."""
+    """Ogilvie's relation, as a median over the frequencies at which the body makes waves.
+
+    A∞ = A(ω) − (2/π)∫(B(ν) − B(ω))/(ν² − ω²) dν (Ogilvie, 1964).
+    """
     end = half_peak_ends(omega, damping).min()
     at = np.linspace(max(omega[0], 0.3 * end), end, 25)
     return np.median(spline(omega, added_mass, at) - implied_added_mass(omega, damping, at), axis=0)
@@ -66,7 +69,7 @@ def trusted_ends(omega: Floats, added_mass: Floats, damping: Floats) -> Floats:
         own = (inside, slice(dof, dof + 1), slice(dof, dof + 1))
         limit = estimate_added_mass_inf(omega[inside], added_mass[own], damping[own])
         expected = limit + implied_added_mass(omega[inside], damping[own], at)
-        discord = at * np.abs(spline(omega[inside], added_mass[own], at) - expected).ravel()
-        strays = (running_median(discord, 1 + len(at) // 25) > DISCORD * peak) & (at > least)
+        mismatch = at * np.abs(spline(omega[inside], added_mass[own], at) - expected).ravel()
+        strays = (running_median(mismatch, 1 + len(at) // 25) > CAUSALITY_TOLERANCE * peak) & (at > least)
         ends.append(at[np.argmax(strays) - 1] if strays.any() and peak > 0 and not coarse[dof] else top)
     return np.array(ends)

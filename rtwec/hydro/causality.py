@@ -1,4 +1,4 @@
-"""What damping implies for the impulse response and for added mass (Ogilvie; Kramers and Kronig)."""
+"""What damping implies for the impulse response and for added mass (Ogilvie, 1964; Kramers–Kronig)."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from rtwec.hydro.interpolation import spline
 
 SAMPLES = 3000
 # Integrals run to this multiple of the last frequency.
-REACH = 3
+UPPER_LIMIT = 3
 
 
 def _extended(omega: Floats, damping: Floats, at: Floats) -> Floats:
@@ -17,7 +17,7 @@ def _extended(omega: Floats, damping: Floats, at: Floats) -> Floats:
 
 
 def _grid(omega: Floats) -> tuple[Floats, float]:
-    step = REACH * omega[-1] / SAMPLES
+    step = UPPER_LIMIT * omega[-1] / SAMPLES
     return (np.arange(SAMPLES) + 0.5) * step, step
 
 

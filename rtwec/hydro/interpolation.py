@@ -16,10 +16,10 @@ def spline(omega: Floats, values: NDArray[Any], at: Floats) -> NDArray[Any]:
     return CubicSpline(omega, values)(np.clip(at, omega[0], omega[-1]))
 
 
-def running_median(values: Floats, reach: int) -> Floats:
-    """The median within `reach` samples either side, along the first axis."""
-    padded = np.pad(values, [(reach, reach)] + [(0, 0)] * (values.ndim - 1), mode="edge")
-    return np.median(sliding_window_view(padded, 2 * reach + 1, axis=0), axis=-1)
+def running_median(values: Floats, half_width: int) -> Floats:
+    """The median within `half_width` samples either side, along the first axis."""
+    padded = np.pad(values, [(half_width, half_width)] + [(0, 0)] * (values.ndim - 1), mode="edge")
+    return np.median(sliding_window_view(padded, 2 * half_width + 1, axis=0), axis=-1)
 
 
 def interpolate_excitation(omega: Floats, excitation: Complexes, at: Floats) -> Complexes:

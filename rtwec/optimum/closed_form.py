@@ -20,7 +20,7 @@ _AT_ONCE = 1000  # frequencies; a record has very many
 
 
 def closed_form(scenario: Scenario) -> Plan:
-    """Σ|F|²/8B for one body."""
+    """Σ|F|²/8B for one body (Falnes, 2002)."""
     model, wave, times = scenario.model, scenario.wave, scenario.schedule
     count, (omega, variance) = model.pto_count, wave.variances
     omega, variance = omega[variance > 0], variance[variance > 0]
@@ -59,7 +59,10 @@ def closed_form_stored_energy(scenario: Scenario) -> StoredEnergy:
 
 
 def _matched(model: Model, omega: Floats) -> Complexes:
-    """The best PTO forces, then their velocities, per metre of wave amplitude."""
+    """The best PTO forces, then their velocities, per metre of wave amplitude.
+
+    The force is (Y + Yᴴ)⁻¹ v, for the mobility Y and the free velocity v. Losses add to the matrix.
+    """
     if not len(omega):
         return np.zeros((0, 2 * model.pto_count), dtype=complex)
     device, kinematics = model.device, model.kinematics

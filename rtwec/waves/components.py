@@ -32,9 +32,9 @@ class Components:
         waves = (omega > 0) & (amplitude > 0)
         if not waves.any():
             raise InputError("No component has a frequency and an amplitude above zero.")
-        unique, first, slot = np.unique(omega[waves], return_index=True, return_inverse=True)
+        unique, first, bins = np.unique(omega[waves], return_index=True, return_inverse=True)
         merged = np.zeros(len(unique), complex)
-        np.add.at(merged, slot, (amplitude * np.exp(1j * phase))[waves])
+        np.add.at(merged, bins, (amplitude * np.exp(1j * phase))[waves])
         repeat_time = _repeat_time(unique, omega_error[waves][first])
         if repeat_time is not None:
             unique = np.rint(unique * (repeat_time / math.tau)) * (math.tau / repeat_time)

@@ -70,6 +70,7 @@ class Record:
         return None
 
     def realise(self, *, step: float, warmup: float, duration: float, seed: int, ramp: float) -> Wave:
+        """The wave is the Fourier series of the padded record, which interpolates it within its band."""
         if warmup + duration > self.length * (1 + 1e-9):
             raise InputError(
                 f"The record lasts {self.length:g} s, but warmup and duration add up to "
@@ -107,10 +108,10 @@ def _evenly_spaced(time: Floats, elevation: Floats, name: str) -> tuple[Floats, 
         )
     grid = np.linspace(0, time[-1], round(time[-1] / usual) + 1)
     interval = float(grid[1])
-    slots = np.rint(time / interval).astype(np.int64)
-    jitter = float(np.abs(time - grid[slots]).max())
+    bins = np.rint(time / interval).astype(np.int64)
+    jitter = float(np.abs(time - grid[bins]).max())
     if jitter <= max(0.01 * interval, min(2 * stamp_error, 0.2 * interval)):
-        time = grid[slots]
+        time = grid[bins]
         if len(time) == len(grid):
             return elevation, interval, np.ones(len(grid), bool)
     else:
@@ -140,7 +141,7 @@ def _evenly_spaced(time: Floats, elevation: Floats, name: str) -> tuple[Floats, 
 
 
 def _periodogram(elevation: Floats, interval: float) -> tuple[Floats, Floats]:
-    """Frequencies and variances that add up to that of the samples. Tapered ends keep leakage low."""
+    """Frequencies and variances that add up to that of the samples. A Tukey window keeps leakage low."""
     count = len(elevation)
     from_end = np.minimum(np.arange(count), np.arange(count)[::-1]) + 0.5
     taper = np.sin(math.pi / 2 * np.minimum(from_end / (0.1 * count), 1)) ** 2
@@ -163,15 +164,15 @@ def _padded(elevation: Floats, samples_per_wave: int) -> tuple[Floats, int]:
     from scipy.fft import next_fast_len
 
     count = len(elevation)
-    reach = min(max(_FADE * samples_per_wave, 8), count - 1)
+    fade_samples = min(max(_FADE * samples_per_wave, 8), count - 1)
     calm = max(min(_CALM * samples_per_wave, 4 * count), 64)
-    padded = np.zeros(2 * next_fast_len((count + 2 * reach + calm) // 2 + 1, real=True))
-    fade = np.cos(math.pi / 2 * np.arange(1, reach + 1) / (reach + 1)) ** 2
+    padded = np.zeros(2 * next_fast_len((count + 2 * fade_samples + calm) // 2 + 1, real=True))
+    fade = np.cos(math.pi / 2 * np.arange(1, fade_samples + 1) / (fade_samples + 1)) ** 2
     padded[:count] = elevation
-    padded[count : count + reach] = (2 * elevation[-1] - elevation[-2::-1][:reach]) * fade
-    padded[: -reach - 1 : -1] = (2 * elevation[0] - elevation[1 : reach + 1]) * fade
+    padded[count : count + fade_samples] = (2 * elevation[-1] - elevation[-2::-1][:fade_samples]) * fade
+    padded[: -fade_samples - 1 : -1] = (2 * elevation[0] - elevation[1 : fade_samples + 1]) * fade
     # A small mean is left, which no wave can carry; a low swell in the unused calm cancels it.
-    end = count + reach + calm // 2
+    end = count + fade_samples + calm // 2
     swell = np.hanning(calm // 4)
     padded[end : end + len(swell)] -= padded.sum() / swell.sum() * swell
     return padded, end

@@ -22,6 +22,7 @@ _NOISE = 2e-5  # of the peak: one step of a density packed into 16 bits
 
 
 def _jonswap_shape(ratio: Floats, gamma: float) -> Floats:
+    """x⁻⁵ exp(−1.25 x⁻⁴) γ^exp(−(x − 1)²/2σ²) at x = ω/ωp (Hasselmann et al., 1973)."""
     ratio = np.maximum(ratio, 0.1)  # where the shape is already zero
     width = np.where(ratio <= 1, 0.07, 0.09)
     return ratio**-5 * np.exp(-1.25 * ratio**-4) * gamma ** np.exp(-0.5 * ((ratio - 1) / width) ** 2)
@@ -101,7 +102,10 @@ def bin_widths(omega: Floats) -> Floats:
 
 
 def statistics(omega: Floats, density: Floats) -> tuple[Floats, Floats, Floats]:
-    """Hm0, Te and Tp of each spectrum along the last axis. A calm one has NaN for its periods."""
+    """Hm0, Te and Tp of each spectrum along the last axis. A calm one has NaN for its periods.
+
+    Hm0 = 4√m₀ and Te = 2π m₋₁/m₀, where mₙ = ∫ωⁿS dω. Tp is that of the highest density.
+    """
     widths = bin_widths(omega)
     variance = density @ widths
     calm = np.where(variance > 0, 1.0, np.nan)
@@ -125,7 +129,10 @@ def smoothed(omega: Floats, variance: Floats) -> Tabulated:
 
 @dataclass(frozen=True, eq=False)
 class RandomPhases:
-    """Harmonics of the repeat time, with the spectrum's amplitudes and seeded phases."""
+    """Harmonics of the repeat time, with the spectrum's amplitudes and seeded phases.
+
+    Each amplitude is √(2 S(ω) Δω), scaled so that together they give Hm0 exactly. Phases are uniform.
+    """
 
     spectrum: Jonswap | Tabulated
     repeat_time: float | None = None

@@ -12,9 +12,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rtwec.checks import Complexes, Floats
 
-# Half the window's width in grid points, and its shape for a grid twice as fine as the signal needs.
-_REACH = 7
-_SHAPE = 1.5 * math.pi * _REACH
+# Half the window's width in grid points, and its β for a grid twice as fine as the signal needs.
+_HALF_WIDTH = 7
+_BETA = 1.5 * math.pi * _HALF_WIDTH
 _COARSEST = 64
 _BLOCK = 1 << 15
 
@@ -45,16 +45,16 @@ def _steps_per_cycle(repeat_time: float | None, step: float) -> int | None:
 
 
 def _window(offset: Floats) -> Floats:
-    """The window at `offset` grid points from its centre, within its reach."""
-    root = np.sqrt(np.maximum(1 - (offset / _REACH) ** 2, 1e-20))
-    return np.sinh(_SHAPE * root) / root
+    """sinh(β√(1 − x²)) / √(1 − x²), at x = `offset` grid points over the half-width, for |x| ≤ 1."""
+    root = np.sqrt(np.maximum(1 - (offset / _HALF_WIDTH) ** 2, 1e-20))
+    return np.sinh(_BETA * root) / root
 
 
 def _window_gain(angle: Floats) -> Floats:
     """The window's Fourier transform at `angle` radians a grid point, up to π/2."""
     from scipy.special import i0
 
-    return math.pi * _REACH * i0(np.sqrt(_SHAPE**2 - (_REACH * angle) ** 2))
+    return math.pi * _HALF_WIDTH * i0(np.sqrt(_BETA**2 - (_HALF_WIDTH * angle) ** 2))
 
 
 def _upsampled(angle: Floats, coefficients: Complexes, count: int, cycle: int | None) -> Floats:
@@ -69,10 +69,10 @@ def _upsampled(angle: Floats, coefficients: Complexes, count: int, cycle: int | 
                 break
     coarse_angle = angle * factor
     # The coarse samples start early, so that the first step has neighbours on both sides.
-    correction = np.exp(-1j * (_REACH - 1) * coarse_angle) / _window_gain(coarse_angle)
-    rows, width, channels = -(-count // factor), 2 * _REACH, coefficients.shape[1]
+    correction = np.exp(-1j * (_HALF_WIDTH - 1) * coarse_angle) / _window_gain(coarse_angle)
+    rows, width, channels = -(-count // factor), 2 * _HALF_WIDTH, coefficients.shape[1]
     coarse = _sampled(coarse_angle, coefficients * correction[:, None], rows + width - 1, coarse_cycle)
-    weights = _window(np.arange(factor) / factor + (_REACH - 1) - np.arange(width)[:, None])
+    weights = _window(np.arange(factor) / factor + (_HALF_WIDTH - 1) - np.arange(width)[:, None])
     neighbours = sliding_window_view(coarse, width, axis=0)
     samples = np.empty((rows, factor, channels))
     block = _BLOCK // factor
@@ -113,14 +113,15 @@ def _inverse_fft(bins: np.ndarray, coefficients: Complexes, length: int) -> Floa
 
 
 def _by_nonuniform_fft(angle: Floats, coefficients: Complexes, count: int) -> Floats:
+    """Gridding (Dutt and Rokhlin, 1993): spread each line over its bins, transform, divide by the gain."""
     from scipy.fft import next_fast_len
 
-    length = next_fast_len(2 * count + 4 * _REACH, real=True)
+    length = next_fast_len(2 * count + 4 * _HALF_WIDTH, real=True)
     # The window's gain is flattest about sample zero, so the samples are centred there.
     middle = count // 2
     centred = coefficients * np.exp(1j * middle * angle)[:, None]
     position = angle * (length / (2 * math.pi))
-    bins = np.floor(position)[:, None] + np.arange(1 - _REACH, _REACH + 1)
+    bins = np.floor(position)[:, None] + np.arange(1 - _HALF_WIDTH, _HALF_WIDTH + 1)
     weights, whole_bins = _window(bins - position[:, None]), bins.astype(np.int64).ravel()
     gain = _window_gain(np.arange(middle + 1) * (2 * math.pi / length))
     samples = np.empty((count, coefficients.shape[1]))

@@ -14,11 +14,11 @@ from rtwec.hydro.fit.target import Target, make_target
 KERNEL_TOLERANCE = 0.01
 DAMPING_TOLERANCE = 0.005
 # Where the tolerances are out of reach, more states must cut the error by this factor to be worth having.
-WORTHWHILE = 0.8
+REQUIRED_REDUCTION = 0.8
 PATIENCE = 4
-POOR = 4.0
+POOR_FIT = 4.0
 # A change in A∞, times the top of the band, as a share of the peak damping.
-AT_ODDS = 0.05
+ADDED_MASS_MISMATCH = 0.05
 
 
 class GroupFit(NamedTuple):
@@ -51,7 +51,9 @@ def fit_group(
     best = None if added_mass_inf is None else search(added_mass_inf * top / unit, free=False)
     estimate = estimate_added_mass_inf(omega, added_mass, damping)
     # A given A∞ that is at odds with the other frequencies spoils every fit.
-    if best is None or (best.excess > 1 and np.abs(estimate - best.model.added_mass_inf).max() > AT_ODDS):
+    if best is None or (
+        best.excess > 1 and np.abs(estimate - best.model.added_mass_inf).max() > ADDED_MASS_MISMATCH
+    ):
         estimated = search(estimate, free=True)
         if best is None or estimated.excess < (0.3 if order else 0.5) * best.excess:
             best = estimated
@@ -72,10 +74,10 @@ def _search(target: Target, order: int | None) -> _Candidate:
     best, fruitless = _passive(refined(first), target), 0
     with progress.task("Fitting the radiation model") as advance:
         for trial in others:
-            persist_to = 4 + (3 if best.excess < POOR else 7) * target.size
+            persist_to = 4 + (3 if best.excess < POOR_FIT else 7) * target.size
             if best.excess <= 1 or (fruitless >= PATIENCE and trial > persist_to):
                 break
-            modes, goal, fruitless = refined(trial), max(1, WORTHWHILE * best.excess), fruitless + 1
+            modes, goal, fruitless = refined(trial), max(1, REQUIRED_REDUCTION * best.excess), fruitless + 1
             # Enforcing passivity is slow and adds error, so it is spared where the poles already fall short.
             if _excess(modes.response(target.omega), modes.inertia, target) <= goal:
                 candidate = _passive(modes, target)
@@ -102,6 +104,7 @@ def _passive(modes: Modes, target: Target) -> _Candidate:
 
 
 def _excess(response: Complexes, inertia: Floats, target: Target) -> float:
+    """The larger of the kernel's and the damping's weighted relative L2 error, each over its tolerance."""
     wanted = target.kernel - 1j * target.omega[:, None, None] * inertia
     error = response - wanted
     overall = np.linalg.norm(error * target.weight) / np.linalg.norm(wanted * target.weight)
@@ -110,15 +113,15 @@ def _excess(response: Complexes, inertia: Floats, target: Target) -> float:
 
 
 def _balanced(a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats, Floats]:
-    """The same model with equal, diagonal Gramians."""
+    """The same model with equal, diagonal Gramians (Moore, 1981), by the square-root method."""
     from scipy.linalg import solve_continuous_lyapunov
 
     def root(gramian: Floats) -> Floats:
         values, vectors = np.linalg.eigh((gramian + gramian.T) / 2)
         return vectors * np.sqrt(np.maximum(values, 1e-8 * values[-1] + 1e-100))
 
-    reach = root(solve_continuous_lyapunov(a, -b @ b.T))
-    sight = root(solve_continuous_lyapunov(a.T, -c.T @ c))
-    _, values, right = np.linalg.svd(sight.T @ reach)
-    change = reach @ right.T / np.sqrt(values)
-    return np.linalg.solve(change, a @ change), np.linalg.solve(change, b), c @ change
+    controllability_root = root(solve_continuous_lyapunov(a, -b @ b.T))
+    observability_root = root(solve_continuous_lyapunov(a.T, -c.T @ c))
+    _, values, right = np.linalg.svd(observability_root.T @ controllability_root)
+    transform = controllability_root @ right.T / np.sqrt(values)
+    return np.linalg.solve(transform, a @ transform), np.linalg.solve(transform, b), c @ transform

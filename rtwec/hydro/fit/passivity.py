@@ -37,8 +37,8 @@ def _damping(response: Complexes) -> Complexes:
 def _between_crossings(a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
     """A frequency in every interval over which no eigenvalue of the damping changes sign.
 
-    Signs change only at imaginary eigenvalues of the Hamiltonian matrix. Taking the imaginary parts of all
-    its eigenvalues needs no tolerance for what counts as imaginary.
+    Signs change only at imaginary eigenvalues of the Hamiltonian matrix (Boyd, Balakrishnan and Kabamba,
+    1989). Taking the imaginary parts of all its eigenvalues needs no tolerance for what counts as imaginary.
     """
     inverse = np.linalg.pinv(d + d.T)
     closed = a - b @ inverse @ c
@@ -108,18 +108,18 @@ def _cuts(basis: Complexes, values: Floats, directions: Complexes) -> Floats:
 
 
 def _shortest_step(rows: Floats, bounds: Floats) -> tuple[Floats, np.ndarray]:
-    """The shortest x with rows·x ≥ bounds, by Lawson and Hanson's method, and which rows bind."""
+    """The shortest x with rows·x ≥ bounds, by Lawson and Hanson's (1974) method, and which rows bind."""
     from scipy.optimize import nnls
 
     lengths = np.linalg.norm(rows, axis=1)
-    reach = np.abs(bounds / lengths).max()
-    system = np.vstack([rows.T, bounds / reach]) / lengths
+    distance = np.abs(bounds / lengths).max()
+    system = np.vstack([rows.T, bounds / distance]) / lengths
     goal = np.append(np.zeros(rows.shape[1]), 1.0)
     multipliers = nnls(system, goal, maxiter=30 * sum(system.shape))[0]
     residual = system @ multipliers - goal
     if not residual[-1] < -1e-12:
         raise RuntimeError("the constraints leave no room")
-    return -reach * residual[:-1] / residual[-1], multipliers > 0
+    return -distance * residual[:-1] / residual[-1], multipliers > 0
 
 
 def _lifted(a: Floats, b: Floats, output: Floats, grid: Floats) -> tuple[Floats, Floats]:

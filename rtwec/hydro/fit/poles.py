@@ -55,7 +55,7 @@ class Modes:
 
 
 class Realiser:
-    """Hankel-SVD realisations of a kernel's impulse response (Kung; Kristiansen et al.), of any order."""
+    """Hankel-SVD realisations of an impulse response, of any order (Kung, 1978; Kristiansen et al., 2005)."""
 
     STEP = 1.2
 
@@ -74,6 +74,7 @@ class Realiser:
         self.values, self.vectors = values[largest], vectors[:, largest]
 
     def modes(self, order: int) -> Modes:
+        """With the Hankel matrix UΣVᵀ cut to `order`, the step matrix is Σ^−½ Uᵀ shifted V Σ^−½."""
         values, basis = self.values[:order], self.vectors[:, :order]
         root = np.sqrt(np.maximum(np.abs(values), 1e-14 * abs(values[0])))
         step = (basis / root).T @ self.shifted @ (basis * np.sign(values) / root)
@@ -95,23 +96,26 @@ def _bounded(poles: Complexes) -> Complexes:
 
 
 def refine(modes: Modes, target: Target, iterations: int) -> Modes:
-    """Levenberg–Marquardt on the weighted error, with a penalty on negative damping."""
+    """Levenberg–Marquardt on the weighted error, with a penalty on negative damping.
+
+    Each step solves (JᵀJ + λ diag JᵀJ) δ = −Jᵀr (Marquardt, 1963).
+    """
     problem = _Misfit(target)
-    residual, caution = problem.residual(modes), 1e-3
+    residual, regularisation = problem.residual(modes), 1e-3
     for _ in range(iterations):
         jacobian = problem.jacobian(modes)
         normal, gradient, cost = jacobian @ jacobian.T, jacobian @ residual, residual @ residual
         scale = np.diag(np.diag(normal) + 1e-9 * np.trace(normal) / len(normal))
         for _ in range(12):
-            trial = problem.moved(modes, -np.linalg.solve(normal + caution * scale, gradient))
+            trial = problem.moved(modes, -np.linalg.solve(normal + regularisation * scale, gradient))
             trial_residual = problem.residual(trial)
             if trial_residual @ trial_residual < cost:
                 break
-            caution *= 4
+            regularisation *= 4
         else:
             break
-        modes, residual, caution = trial, trial_residual, max(caution / 5, 1e-10)
-        if residual @ residual > 0.998 * cost and caution < 1e-3:
+        modes, residual, regularisation = trial, trial_residual, max(regularisation / 5, 1e-10)
+        if residual @ residual > 0.998 * cost and regularisation < 1e-3:
             break
     return modes
 

@@ -13,8 +13,8 @@ MAX_SAMPLES = 200
 WIDEST_GAP = 0.0125
 # Damping is fitted relative to its own size down to this share of its peak, since power goes as 1/B.
 DAMPING_FLOOR = 0.1
-DOUBTFUL = 0.02
-MADE_UP = 1e-4
+UNTRUSTED_WEIGHT = 0.02
+INTERPOLATED_WEIGHT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -47,12 +47,14 @@ def make_target(omega: Floats, added_mass: Floats, damping: Floats, *, free_iner
     inertia = np.where(trusted[:, :, None] & trusted[:, None, :], spline(omega, added_mass, grid), implied)
     kernel = real + 1j * grid[:, None, None] * inertia
     # Below the data and above what is trusted, the kernel is there only to keep the fit tame.
-    share = np.gradient(grid)[:, None] * np.where(trusted & (grid >= omega[0])[:, None], 1.0, DOUBTFUL)
+    share = np.gradient(grid)[:, None] * np.where(
+        trusted & (grid >= omega[0])[:, None], 1.0, UNTRUSTED_WEIGHT
+    )
     if (coarseness(omega, damping) > 1).any():
         # The file's own rows then outweigh what a spline makes up between them.
         own = np.isclose(grid[:, None], omega, rtol=1e-9).any(axis=1)
         share[own] *= (np.gradient(grid[own]) / np.gradient(grid)[own])[:, None]
-        share[~own] *= MADE_UP
+        share[~own] *= INTERPOLATED_WEIGHT
     waves = grid[:, None] <= half_peak_ends(omega, damping)
     relative = 1 / np.maximum(diagonal(real), DAMPING_FLOOR)
     wave_weight = relative * waves * np.sqrt(share / np.sum(share * waves, axis=0))

@@ -202,7 +202,10 @@ def _causality_findings(coefficients: Coefficients, top: float) -> Iterator[Find
 
 
 def _convention_findings(coefficients: Coefficients) -> Iterator[Finding]:
-    """In waves much longer than a body, heave damping and force are tied whatever its shape."""
+    """In waves much longer than a body, heave damping and force are tied whatever its shape.
+
+    Haskind's relation gives B = k|F|² / 4ρg·cg, for the group velocity cg. The force leads by about ωB/|F|.
+    """
     heaves = [dof for dof, name in enumerate(coefficients.dofs) if name.endswith("heave")]
     if not heaves:
         return

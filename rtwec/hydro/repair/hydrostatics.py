@@ -27,7 +27,10 @@ def _heaves(data: BemData) -> list[int]:
 
 
 def long_wave_force(data: BemData, dofs: list[int], heading: int) -> tuple[float, float] | None:
-    """The sum of the forces, extrapolated to ω = 0, and the lowest frequency, if it is low enough."""
+    """The sum of the forces, extrapolated to ω = 0, and the lowest frequency, if it is low enough.
+
+    |F| = F₀ + cω² is put through the two lowest frequencies.
+    """
     force = np.abs(data.excitation[:, heading, dofs]).sum(axis=1)
     rows = np.flatnonzero((data.omega > 0) & np.isfinite(data.omega) & np.isfinite(force))
     rows = rows[np.unique(data.omega[rows], return_index=True)[1]][:2]

@@ -10,7 +10,7 @@ from rtwec.hydro.coefficients import Coefficients, Finding
 
 NOTICEABLE = 0.01
 # Frequencies that give less than this share of the highest power are of no account.
-SLIGHT = 0.02
+NEGLIGIBLE_POWER = 0.02
 
 
 def with_effect(
@@ -19,7 +19,7 @@ def with_effect(
     """`finding`, with the largest change in power at `rows` and how to `undo` it, if it is noticeable."""
     with np.errstate(all="ignore"):
         old, new = _damper_power(before), _damper_power(after)
-        counts = np.fmax(old, new) > SLIGHT * np.nan_to_num(new).max(axis=0)
+        counts = np.fmax(old, new) > NEGLIGIBLE_POWER * np.nan_to_num(new).max(axis=0)
         counts &= np.ones(len(old), bool)[:, None] if rows is None else rows[:, None]
         change = np.where(counts & (old > 0) & np.isfinite(old + new), new / old - 1, 0.0)
     row, dof = np.unravel_index(np.argmax(np.abs(change)), change.shape)
@@ -34,8 +34,8 @@ def with_effect(
 def _damper_power(data: Coefficients) -> Floats:
     """Of the best damper on each degree of freedom in turn, in a wave of 1 m.
 
-    An unknown mass is taken to be the displaced mass, or else the added mass; an unknown stiffness in heave,
-    the force of the longest wave.
+    It is |v|² / 4(Re Y + |Y|), for the free velocity v and the mobility Y. An unknown mass is taken to be the
+    displaced mass, or else the added mass; an unknown stiffness in heave, the force of the longest wave.
     """
     mass = np.nanmedian(np.abs(diagonal(data.added_mass)), axis=0)
     for known in (data.displaced_mass, None if data.mass is None else np.diag(data.mass)):

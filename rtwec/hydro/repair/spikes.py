@@ -12,7 +12,7 @@ from rtwec.hydro.interpolation import running_median
 HEIGHT = 0.02
 SHARPNESS = 4.0
 # It is bridged for between these shares of its frequency either side, as far as its skirts reach.
-REACH = (0.015, 0.08)
+HALF_WIDTHS = (0.015, 0.08)
 MIN_FREQUENCIES = 12
 
 
@@ -56,7 +56,9 @@ def _prominence(values: Floats, least: float | Floats) -> Floats:
 
 def _skirts(omega: Floats, kernel: Complexes, tip: int, least: float) -> tuple[int, int]:
     """Widen the span until the curve outside runs on in line with a bridge across it."""
-    near, far = (np.searchsorted(omega, omega[tip] * np.array([1 - share, 1 + share])) for share in REACH)
+    near, far = (
+        np.searchsorted(omega, omega[tip] * np.array([1 - share, 1 + share])) for share in HALF_WIDTHS
+    )
     start, stop = max(min(int(near[0]), tip), 1), min(max(int(near[1]), tip + 1), len(omega) - 1)
     while start > max(far[0], 2) and stop < min(far[1], len(omega) - 2):
         ends = [start - 2, start - 1, stop, stop + 1]
@@ -81,8 +83,8 @@ def _is_resonance(omega: Floats, kernel: Complexes, force: Complexes, span: slic
         return values - line
 
     at, own = omega[around], kernel[around]
-    felt = np.abs(feature(force[around])).max() > 0.15 * np.abs(force[around]).max()
-    if regular and felt and own.real.min() > -0.2 * own.real.max():
+    in_excitation = np.abs(feature(force[around])).max() > 0.15 * np.abs(force[around]).max()
+    if regular and in_excitation and own.real.min() > -0.2 * own.real.max():
         return True
     radiated = np.abs(force[around]) ** 2 * at**3
     if len(at) > 300 or not radiated.all():

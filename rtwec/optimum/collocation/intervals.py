@@ -83,7 +83,7 @@ class Intervals:
         return inner.reshape(-1, len(self.a)), (self.rule.values(fractions) @ slopes).reshape(-1, len(self.a))
 
     def errors(self, states: Floats, loads: Floats) -> Floats:
-        """Betts's estimate: the dynamics' residual integrated over each interval, over the state's size."""
+        """Betts's (2010) estimate: each interval's integrated residual, over the state's size."""
         fractions, count = (np.arange(_SAMPLES) + 0.5) / _SAMPLES, len(self.lengths)
         inner, slopes = self._between(states, loads, fractions)
         forces = self.rule.values(fractions) @ loads.reshape(count, -1, loads.shape[1])

@@ -1,4 +1,4 @@
-"""A quadratic program over stages, and its solution by Mehrotra's interior-point method."""
+"""A quadratic program over stages, and its solution by Mehrotra's (1992) interior-point method."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

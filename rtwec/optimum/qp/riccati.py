@@ -142,7 +142,10 @@ def _padded(array: Floats, width: int) -> Floats:
 
 
 class Riccati:
-    """`first` is the first state, or None for a periodic problem. `rows` is (1 or stages, row, w)."""
+    """`first` is the first state, or None for a periodic problem. `rows` is (1 or stages, row, w).
+
+    The recursion serves each interior-point step, as in Rao, Wright and Rawlings (1998).
+    """
 
     def __init__(
         self, dynamics: Floats, cost: Floats, rows: Floats, forcing: Floats, first: Floats | None

@@ -99,7 +99,7 @@ def _project(ptos: _Ptos, now: _Iterate, values: Floats, penalty: float) -> None
 
 
 def split(problem: Problem, motion: OperatingPoint, penalties: Floats, sweeps: int) -> OperatingPoint:
-    """From `motion`, do `sweeps` iterations at each penalty in turn."""
+    """From `motion`, do `sweeps` iterations of ADMM (Boyd et al., 2011) at each penalty in turn."""
     efficiency, count = problem.limits.efficiency, len(problem.low)
     returning = np.where(problem.one_way, np.inf, 1 / efficiency - problem.worth)
     ptos = _Ptos(
