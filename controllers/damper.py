@@ -38,8 +38,23 @@ def _feedback(observation: Observation, command: Command, gains: _Gains) -> None
 class SpringDamper(CompiledController):
     """Force = damping × velocity + stiffness × stroke.
 
-    A `"tuned"` gain takes the value that gives most power in other waves of the same sea state, with room
-    to keep the stroke and velocity limits. With `hindsight` it is tuned on the scored wave: not causal.
+    A "tuned" gain takes the value that gives most power in other waves of the same sea state, with room to
+    keep the stroke and velocity limits. The row's `details` has the value used. For a PTO that turns, read
+    radians for metres and N·m for newtons.
+
+    Args:
+        damping: N·s/m: one number, one for each PTO, or "tuned" (the default).
+        stiffness: N/m, usually negative: one number, one for each PTO, or "tuned" (the default). Gains that
+            would be unstable are refused.
+        hindsight: Tune on the scored wave itself, which marks the row as not causal. Default False.
+        control_period: Between samples, s; a multiple of the run's `step`. Default the run's.
+
+    Example:
+        >>> controller = rtwec.controllers.SpringDamper(damping=2e5, stiffness=-3e5)
+        >>> device = rtwec.Device.from_file("sphere")
+        >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> round(float(rtwec.simulate(device, None, sea, controller)["SpringDamper"].mean_power) / 1e3)  # kW
+        198
     """
 
     reentrant = True
@@ -85,7 +100,24 @@ class SpringDamper(CompiledController):
 
 
 class Damper(SpringDamper):
-    """Force = damping × velocity, with the damping given or `"tuned"` as a `SpringDamper`'s is."""
+    """Force = damping × velocity, with the damping given or `"tuned"`.
+
+    A "tuned" gain takes the value that gives most power in other waves of the same sea state, with room to
+    keep the stroke and velocity limits. The row's `details` has the value used. For a PTO that turns, read
+    radians for metres and N·m for newtons.
+
+    Args:
+        damping: N·s/m: one number, one for each PTO, or "tuned" (the default).
+        hindsight: Tune on the scored wave itself, which marks the row as not causal. Default False.
+        control_period: Between samples, s; a multiple of the run's `step`. Default the run's.
+
+    Example:
+        >>> damper = rtwec.controllers.Damper(damping=3e5)
+        >>> device = rtwec.Device.from_file("sphere")
+        >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> round(float(rtwec.simulate(device, None, sea, damper)["Damper"].mean_power) / 1e3)  # kW
+        74
+    """
 
     def __init__(
         self, *, damping: Gain = "tuned", hindsight: bool = False, control_period: float | None = None
@@ -145,6 +177,7 @@ class _Tuner:
         return self.context.rehearsal.merit(candidate)
 
     def best(self) -> _Gains:
+        """The search starts between |Z| and the complex-conjugate gains, Re Z and ω Im Z (Falnes, 2002)."""
         direction = self.impedance / np.abs(self.impedance)
         matched = np.log(np.maximum(direction.real, 1e-3)), direction.imag  # the complex conjugate
         tuned = [part for part, gain in zip(matched, self.given, strict=True) if isinstance(gain, str)]

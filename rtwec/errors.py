@@ -7,19 +7,53 @@ from contextlib import contextmanager
 
 
 class RtwecError(Exception):
-    """A failure whose message is written for the user."""
+    """A failure whose message is written for the user. It is the base of `InputError` and `ComputationError`.
+
+    Example:
+        >>> try:
+        ...     rtwec.Sea.regular(height=-1.0, period=8.0)
+        ... except rtwec.RtwecError as error:
+        ...     print(type(error).__name__)
+        InputError
+    """
 
 
 class InputError(RtwecError, ValueError):
-    """Bad input. The message names the file, line or key, and the cure."""
+    """Bad input. The message names the file, line or key, and the cure. It is also a `ValueError`.
+
+    Example:
+        >>> try:
+        ...     rtwec.PTO(efficiency=70)
+        ... except rtwec.InputError as error:
+        ...     print(error)
+        efficiency is 70; give a fraction, such as 0.7.
+    """
 
 
 class ComputationError(RtwecError, RuntimeError):
-    """Valid input on which a computation failed."""
+    """Valid input on which a computation failed. It is also a `RuntimeError`.
+
+    Example:
+        >>> study = rtwec.Study.load("sphere", ["controllers.damper.damping=1e4", "run.duration=100"])
+        >>> try:  # so light a damper keeps neither limit
+        ...     rtwec.codesign(study, vary={"pto.max_stroke": [0.1, 0.2]}, under="damper", workers=1)
+        ... except rtwec.ComputationError as error:
+        ...     print(str(error).partition(".")[0])
+        No design can be used
+    """
 
 
 class RtwecWarning(UserWarning):
-    """An assumption, a repair or a doubtful result."""
+    """An assumption, a repair or a doubtful result. Python's `warnings` filters apply to it.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True) as caught:
+        ...     warnings.simplefilter("always", rtwec.RtwecWarning)
+        ...     sea = rtwec.Sea.regular(height=5.0, period=2.0)  # so steep that it would break
+        >>> caught[0].category.__name__
+        'RtwecWarning'
+    """
 
 
 def warn(message: str) -> None:

@@ -37,9 +37,30 @@ _MANY_VARIABLES = 300
 class MPC(CompiledController):
     """Maximises the energy of the next `horizon` seconds within the PTO's limits.
 
-    `margin` keeps the planned stroke and speed that many standard deviations of their prediction
-    inside their limits. With `loss_aware` the energy is electrical. With `compensate_delay` the plan starts
-    from the moment that its first force will arrive.
+    Each sample it maximises Σ force × change of stroke, with the force held across each stage, and applies
+    the first force. That is a convex quadratic programme, with no weights to tune.
+
+    Args:
+        horizon: s; from 2 to 1,200 control periods, the latter divided by the number of PTOs. Default 1.5
+            peak periods.
+        preview: "perfect" (the default) is given the true future, and is not causal. "predicted" uses a
+            forecast, and "none" assumes no waves to come.
+        predictor: The forecast for `preview="predicted"`: "spectrum", "ar" or an object. Default "spectrum"
+            in a synthetic sea, and "ar" for a record.
+        solver: "active-set" (the default), "daqp", or "acados", which needs `rtwec setup acados`.
+        margin: Keeps the planned stroke and speed this many standard deviations of their prediction inside
+            their limits. Default 4.
+        loss_aware: Maximise electrical rather than absorbed energy. Default True.
+        compensate_delay: Plan from when the first force will arrive, if the run's delay is fixed.
+            Default True.
+        control_period: Between samples, s; a multiple of the run's `step`. Default the run's.
+
+    Example:
+        >>> device, pto = rtwec.Device.from_file("sphere"), rtwec.PTO(max_force=1e6, max_stroke=2.0)
+        >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> result = rtwec.simulate(device, pto, sea, rtwec.controllers.MPC(horizon=8.0))
+        >>> round(float(result["MPC"].peak_stroke), 1)
+        2.0
     """
 
     def __init__(

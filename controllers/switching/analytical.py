@@ -73,8 +73,21 @@ class _Law(CompiledController):
 class BangBang(_Law):
     """Opposes the motion with a constant `force`, and holds the PTO at rest while that is enough.
 
-    By default the force is the PTO's limit; it is `"tuned"` where there is no limit, or where the
-    waves would seldom overcome it. With `hindsight` it is tuned on the scored wave, and is not causal.
+    The law is u = force · sign(v), for one PTO.
+
+    Args:
+        force: N, or "tuned" for the best in other waves of the same sea state. By default it is the PTO's
+            limit, but "tuned" where there is no limit, or where the waves would seldom overcome it.
+        hindsight: Tune on the scored wave itself, which marks the row as not causal. Default False.
+        control_period: Between samples, s; a multiple of the run's `step`. Default the run's.
+
+    Example:
+        >>> controller = rtwec.controllers.BangBang(force=2e5)
+        >>> device = rtwec.Device.from_file("sphere")
+        >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> row = rtwec.simulate(device, None, sea, controller).to_dict()["controllers"][0]
+        >>> round(row["mean_power"] / 1e3)  # kW
+        96
     """
 
     def __init__(
@@ -93,9 +106,28 @@ class BangBang(_Law):
 class BSB(_Law):
     """Bang-singular-bang: full force towards the arc velocity = wave force / 2c, then what keeps it there.
 
-    `arc_damping` is that c. By default it is the device's equivalent damping, but `"tuned"` where
-    there is a stroke or velocity limit to keep, or more than one degree of freedom.
-    With `hindsight` it is tuned on the scored wave, and is not causal.
+    On the arc, u = f − cv − kx − (m/2c)·df/dt (Abdelkhalik and Abdulkadir), for the wave force f and the
+    device's equivalent m, c and k. The law is for one PTO, and needs reactive power.
+
+    Args:
+        arc_damping: The c of the arc, N·s/m, or "tuned" for the best in other waves of the same sea state.
+            By default it is the device's equivalent damping, but "tuned" where there is a stroke or velocity
+            limit to keep, or more than one degree of freedom.
+        preview: Where the wave force and its slope come from: "perfect" (the default) the true future, which
+            is not causal; "predicted" a forecast; "none" the last two estimates.
+        predictor: The forecast for `preview="predicted"`: "spectrum", "ar" or an object. Default "spectrum"
+            in a synthetic sea, and "ar" for a record.
+        horizon: The span of the preview, s. Default a quarter of a peak period.
+        hindsight: Tune on the scored wave itself, which marks the row as not causal. Default False.
+        control_period: Between samples, s; a multiple of the run's `step`. Default the run's.
+
+    Example:
+        >>> controller = rtwec.controllers.BSB(arc_damping=2e5)
+        >>> device = rtwec.Device.from_file("sphere")
+        >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> row = rtwec.simulate(device, None, sea, controller).to_dict()["controllers"][0]
+        >>> round(row["mean_power"] / 1e3)  # kW
+        276
     """
 
     horizon_periods = 0.25  # the law needs only the wave force's slope
@@ -138,8 +170,33 @@ class BSB(_Law):
 class PositivePowerBSB(BSB):
     """The singular force while it absorbs power, and otherwise `force` against the motion.
 
-    With `release` it steers for the arc as `BSB` does, and lets go where that would return power.
-    `force` is as for `BangBang`, and the other settings are those of `BSB`.
+    The singular force, u = f − cv − kx − (m/2c)·df/dt (Abdelkhalik and Abdulkadir), keeps the velocity on the
+    arc f/2c, for the wave force f and the device's equivalent m, c and k. The law is for one PTO, and never
+    returns power.
+
+    Args:
+        release: Steer for the arc with up to `force`, and let go where that would return power. It is
+            usually far better. Default False.
+        force: N, or "tuned". By default it is the PTO's limit. Without `release` it is "tuned" where there
+            is no limit, or where the waves would seldom overcome it.
+        arc_damping: The c of the arc, N·s/m, or "tuned" for the best in other waves of the same sea state.
+            By default it is the device's equivalent damping, but "tuned" where there is a stroke or velocity
+            limit to keep, or more than one degree of freedom.
+        preview: Where the wave force and its slope come from: "perfect" (the default) the true future, which
+            is not causal; "predicted" a forecast; "none" the last two estimates.
+        predictor: The forecast for `preview="predicted"`: "spectrum", "ar" or an object. Default "spectrum"
+            in a synthetic sea, and "ar" for a record.
+        horizon: The span of the preview, s. Default a quarter of a peak period.
+        hindsight: Tune on the scored wave itself, which marks the row as not causal. Default False.
+        control_period: Between samples, s; a multiple of the run's `step`. Default the run's.
+
+    Example:
+        >>> controller = rtwec.controllers.PositivePowerBSB(release=True, arc_damping=2e5)
+        >>> device = rtwec.Device.from_file("sphere")
+        >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> row = rtwec.simulate(device, None, sea, controller).to_dict()["controllers"][0]
+        >>> round(row["mean_power"] / 1e3)  # kW
+        252
     """
 
     def __init__(

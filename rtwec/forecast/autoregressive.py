@@ -25,7 +25,7 @@ class _Learner(NamedTuple):
     bank: Floats  # table from [memory, signals] to the next memory
     joint: Floats  # [memory, signals]
     moments: Floats  # fading sums of memory × [memory, signals]
-    fade: float
+    forgetting: float
     refit_every: int
     samples: Ints
     peak: Floats
@@ -60,6 +60,7 @@ def _regress(state: _Learner, size: int, signals: int) -> None:
 
 @subroutine
 def _refit(state: _Learner, leads: int, dofs: int) -> None:
+    """Fit the one-step model A, and tabulate the forecast at each lead k, C Aᵏ."""
     size = len(state.moments)
     signals, row, product = len(state.bank) - size, state.work[0], state.work[1]
     _regress(state, size, signals)
@@ -89,13 +90,14 @@ def _refit(state: _Learner, leads: int, dofs: int) -> None:
 
 @compiled
 def _learn_and_predict(signals: Floats, forecast: Floats, state: _Learner) -> None:
+    """moments ← λ·moments + memory × [memory, signals], for the forgetting factor λ; then the forecast."""
     joint, moments, (size, width) = state.joint, state.moments, state.moments.shape
     for signal in range(len(signals)):
         joint[size + signal] = signals[signal]
-    fade, zero = spread(state.fade), spread(0.0)
+    forgetting, zero = spread(state.forgetting), spread(0.0)
     for row in range(size):
         for at in range(0, width, LANES):
-            faded = multiply_add(fade, load(moments, row * width + at), zero)
+            faded = multiply_add(forgetting, load(moments, row * width + at), zero)
             store(moments, row * width + at, multiply_add(spread(joint[row]), load(joint, at), faded))
     combine(state.work[0], state.bank, joint)
     for entry in range(size):
@@ -105,7 +107,7 @@ def _learn_and_predict(signals: Floats, forecast: Floats, state: _Learner) -> No
     state.samples[0] += 1
     combine(forecast, state.table, joint)
     for dof in range(forecast.shape[1]):  # A signal unlike any learned can still throw a fit far off.
-        state.peak[dof] = max(state.fade * state.peak[dof], abs(signals[dof]))
+        state.peak[dof] = max(state.forgetting * state.peak[dof], abs(signals[dof]))
         bound = _PEAK_RATIO * state.peak[dof]
         for lead in range(len(forecast)):
             forecast[lead, dof] = min(max(forecast[lead, dof], -bound), bound)
@@ -114,8 +116,25 @@ def _learn_and_predict(signals: Floats, forecast: Floats, state: _Learner) -> No
 class ARPredictor(CompiledPredictor):
     """Regresses each estimate on the ones before, and runs that forward.
 
-    By default the past enters through Laguerre filters, which remember several wave periods. With
-    `order` it is that many plain samples. Old data fades, so that about `training` seconds count.
+    The fit is least squares with exponential forgetting, solved again twice a wave period, so it follows a
+    changing sea. This is the default predictor for measured records, and is also named "ar". It works on its
+    own too: `start` it with a `ForecastContext`, and call `predict` once for each sample.
+
+    Args:
+        order: Regress on this many plain samples, at most 400. By default the past enters through 24
+            Laguerre filters, which remember several wave periods.
+        training: About how many seconds of data count. Default 40 peak periods.
+
+    Example:
+        >>> import math
+        >>> predictor = rtwec.ARPredictor(order=4)
+        >>> predictor.start(
+        ...     rtwec.ForecastContext(control_period=0.5, horizon_samples=4, dof_count=1, peak_period=8.0)
+        ... )
+        >>> for sample in range(161):  # ten periods
+        ...     forecast = predictor.predict(math.sin(math.tau * 0.5 * sample / 8.0))
+        >>> forecast[1:, 0].round(1).tolist()
+        [0.4, 0.7, 0.9, 1.0]
     """
 
     def __init__(self, *, order: int | None = None, training: float | None = None) -> None:
@@ -148,7 +167,7 @@ class ARPredictor(CompiledPredictor):
             bank=table_of(np.kron(np.column_stack(bank), np.eye(signals)).astype(float)),
             joint=aligned(size + signals),
             moments=moments,
-            fade=math.exp(-2 / training),  # as many effective samples as a window of that length
+            forgetting=math.exp(-2 / training),  # as many effective samples as a window of that length
             refit_every=math.ceil(samples_a_period / _REFITS_A_PERIOD),
             samples=np.zeros(1, dtype=np.int64),
             peak=np.zeros(dofs) if spectrum is None else spectrum.scale[:dofs].copy(),

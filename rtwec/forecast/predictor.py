@@ -16,7 +16,32 @@ from rtwec.native.lanes import aligned
 
 @dataclass(frozen=True, kw_only=True)
 class ForecastContext:
-    """What a predictor may know before a run."""
+    """What a predictor may know before a run. It is handed to the predictor's `start`.
+
+    A predictor is any object with `predict(signals)`. That takes the latest estimate of the wave force on
+    each degree of freedom (N), then the gauge's (m) if there is one. It returns the force now and at each
+    sample to the horizon, shaped (horizon_samples + 1, dof_count).
+
+    Args:
+        control_period: Seconds between samples.
+        horizon_samples: How many samples ahead to forecast.
+        dof_count: How many forces to forecast.
+        peak_period: Of the sea state, s.
+        spectrum: That of the signals, with `omega`, `lines` and `scale`. Default None; a run gives it.
+        wave_state: The state of the Kalman filter's wave model: an array that the filter updates in place
+            each sample. Default None; a run gives it.
+        forecast_matrix: `forecast_matrix @ wave_state` is the filter's own forecast, N, flattened sample
+            by sample. Default None; a run gives it.
+
+    Attributes:
+        signal_count: How many signals `predict` is given: `dof_count`, and one more with a gauge.
+
+    Example:
+        >>> rtwec.ForecastContext(
+        ...     control_period=0.2, horizon_samples=20, dof_count=1, peak_period=8.0
+        ... ).signal_count
+        1
+    """
 
     control_period: float
     horizon_samples: int
@@ -57,13 +82,17 @@ class CompiledPredictor:
     _context: ForecastContext
 
     def start(self, context: ForecastContext) -> None:
+        """Get ready for a run, from a `ForecastContext`. All that was learned before is forgotten."""
         self.kernel, self._context = self._build_kernel(checks.instance(context, ForecastContext)), context
 
     def _build_kernel(self, context: ForecastContext) -> tuple[Callable[..., None], Any]:
         raise NotImplementedError
 
     def predict(self, signals: ArrayLike) -> Floats:
-        """The forecast after one more sample of each signal."""
+        """The wave force now and at each sample to the horizon, N, shaped (horizon_samples + 1, dofs).
+
+        `signals` holds one more sample of the force on each degree of freedom, then of the gauge, if any.
+        """
         if not hasattr(self, "_context"):
             raise InputError(f"{type(self).__name__} is not started; call start(context) before predict.")
         context, signals = self._context, np.atleast_1d(checks.numbers("signals", signals))

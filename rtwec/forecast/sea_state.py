@@ -19,6 +19,28 @@ _NOISE = 0.1  # cycles a sample; white noise has a mean of 0.25 and a spread of 
 
 @dataclass(frozen=True)
 class SeaState:
+    """The sea's statistics, as a controller finds them in `context.sea_state`.
+
+    Attributes:
+        peak_period: s. Of a record, it is that of the warm-up.
+        hm0: The significant height, m; √2 times the height of a regular wave. Of a record, it is that of
+            the warm-up.
+        density: A function from `omega`, an array in rad/s, to the spectral density in m²·s/rad.
+        is_known: True for a synthetic sea. False for a record or calm water, where `density` is only a broad
+            guess. With under four waves in the warm-up, the height and period are guessed from the device.
+
+    Example:
+        >>> class Probe:
+        ...     def start(self, context):
+        ...         sea = context.sea_state
+        ...         print(sea.peak_period, round(sea.hm0, 2), sea.is_known)
+        ...     def step(self, observation):
+        ...         return 0.0
+        >>> device = rtwec.Device.from_file("sphere")
+        >>> result = rtwec.simulate(device, None, rtwec.Sea.regular(height=2.0, period=8.0), Probe())
+        8.0 2.83 True
+    """
+
     peak_period: float
     hm0: float
     density: Callable[[Floats], Floats]  # m²·s/rad
@@ -38,10 +60,10 @@ def known_sea_state(sea: Sea, warmup: float, device_period: float) -> SeaState:
     hm0 = GRAVITY * period**2 / (2 * np.pi) / 40  # a moderate steepness
     if isinstance(sea._source, Record):
         past, interval = _once_waves_arrive(sea._source.before(warmup)), sea._source.interval
-        seen = _peak_period(past, interval)
-        if len(past) * interval >= _FEWEST_WAVES * seen:
+        measured_period = _peak_period(past, interval)
+        if len(past) * interval >= _FEWEST_WAVES * measured_period:
             # Rounded, since the record's later samples reach these through the rounding of its mean.
-            period, hm0 = float(f"{seen:.4g}"), float(f"{4 * past.std():.4g}")
+            period, hm0 = float(f"{measured_period:.4g}"), float(f"{4 * past.std():.4g}")
             waves = len(past) * interval / period
     return SeaState(period, hm0, partial(_broad_density, period, hm0), waves)
 
@@ -54,7 +76,10 @@ def _once_waves_arrive(elevation: Floats) -> Floats:
 
 
 def _peak_period(elevation: Floats, interval: float) -> float:
-    """Young's weighted mean, which is steadier than the highest bin; infinite if there are no waves."""
+    """Young's (1995) weighted mean, Σ f·S^q / Σ S^q, with q = 2. It is steadier than the highest bin.
+
+    The period is infinite if there are no waves.
+    """
     if len(elevation) < FEWEST_SAMPLES or not np.ptp(elevation):
         return math.inf
     variance = np.abs(np.fft.rfft(elevation))[1:] ** 2
@@ -66,7 +91,10 @@ def _peak_period(elevation: Floats, interval: float) -> float:
 
 
 def _broad_density(period: float, hm0: float, omega: Floats) -> Floats:
-    """The mean of Bretschneider spectra from half the period to half as much again."""
+    """The mean of Bretschneider spectra from half the period to half as much again.
+
+    Each is S = (5/16) Hm0² ωp⁴/ω⁵ exp(−1.25 (ωp/ω)⁴).
+    """
     peaks = 2 * np.pi / (period * np.geomspace(0.5, 1.5, 5))[:, None]
     ratio = peaks / np.maximum(omega, 1e-3 * peaks)
     return np.asarray((5 / 16 * hm0**2 / peaks * ratio**5 * np.exp(-1.25 * ratio**4)).mean(axis=0))

@@ -20,7 +20,19 @@ def _propagate(signals: Floats, forecast: Floats, state: _Propagation) -> None:
 
 
 class SpectrumPredictor(CompiledPredictor):
-    """Runs the Kalman filter's wave model forward: the best linear forecast if the spectrum is right."""
+    """Runs the Kalman filter's wave model forward: the best linear forecast if the spectrum is right.
+
+    The forecast k samples ahead is C Aᵏ x, for the wave model (A, C) and its estimated state x. This is the
+    default predictor in synthetic seas, and is also named "spectrum". It has no settings, and works only
+    inside a run.
+
+    Example:
+        >>> mpc = rtwec.controllers.MPC(preview="predicted", predictor=rtwec.SpectrumPredictor())
+        >>> device, sea = rtwec.Device.from_file("sphere"), rtwec.Sea.jonswap(hs=2.0, tp=8.0)
+        >>> pto = rtwec.PTO(max_force=1e6, max_stroke=2.0)
+        >>> bool(rtwec.simulate(device, pto, sea, mpc, run=rtwec.Run(duration=100.0))["MPC"].causal)
+        True
+    """
 
     def _build_kernel(self, context: ForecastContext) -> tuple[Any, _Propagation]:
         if context.forecast_matrix is None or context.wave_state is None:

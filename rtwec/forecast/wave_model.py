@@ -45,7 +45,27 @@ class WaveModel:
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Signals as sums of independent lines: the covariance is the real part of Σ lines @ linesᴴ."""
+    """Signals as sums of independent lines: the covariance is the real part of Σ lines @ linesᴴ.
+
+    A predictor finds that of its signals in `context.spectrum`.
+
+    Attributes:
+        omega: The lines' frequencies, rad/s, up to the Nyquist frequency of the control period.
+        lines: Complex amplitudes in units of `scale`, shaped (frequency, signal, source). The first source
+            is the sea; the others are a small noise floor for each signal.
+        scale: Each signal's standard deviation: N for a force, m for the gauge.
+
+    Example:
+        >>> class Listening(rtwec.ARPredictor):
+        ...     def start(self, context):
+        ...         print(context.spectrum.lines.shape[1:], (context.spectrum.scale / 1e3).round())
+        ...         super().start(context)
+        >>> controller = rtwec.controllers.BSB(preview="predicted", predictor=Listening())
+        >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+        >>> sea, run = rtwec.Sea.jonswap(hs=2.0, tp=8.0), rtwec.Run(duration=100.0)
+        >>> result = rtwec.simulate(device, None, sea, controller, run=run)
+        (1, 2) [100.]
+    """
 
     omega: Floats
     lines: Complexes  # (frequency, signal, source), in units of `scale`
@@ -70,8 +90,8 @@ def signal_spectrum(
     forces[:] = np.maximum(forces, _WEAKEST * root * (forces / root).max())
     scale[scale == 0] = 1.0
     floor = np.sqrt(_FLOOR * width / peak / (1 + (omega / (3 * peak)) ** 4))
-    own = floor[:, None, None] * np.eye(len(scale))
-    return Spectrum(omega, np.concatenate([(waves / scale)[:, :, None], own], axis=2), scale)
+    floor_lines = floor[:, None, None] * np.eye(len(scale))
+    return Spectrum(omega, np.concatenate([(waves / scale)[:, :, None], floor_lines], axis=2), scale)
 
 
 def plain_delays(count: int) -> tuple[Floats, Floats]:
@@ -79,17 +99,21 @@ def plain_delays(count: int) -> tuple[Floats, Floats]:
 
 
 def filter_bank(peak_period: float, period: float, filters: int) -> tuple[Floats, Floats]:
-    """Orthonormal filters, memory = a @ memory + b * signal, the first of which is the signal itself."""
+    """Orthonormal filters, memory = a @ memory + b * signal, the first of which is the signal itself.
+
+    After the plain delays they are Laguerre filters (Wahlberg, 1991): √(1 − p²)/(1 − p z⁻¹), behind all-pass
+    sections (z⁻¹ − p)/(1 − p z⁻¹).
+    """
     warp = min(_CORNER * np.pi / peak_period * period, 1.0)
     poles = np.where(np.arange(filters) < _PLAIN_DELAYS, 0.0, (1 - warp) / (1 + warp))
     a, b = np.zeros((filters, filters)), np.zeros(filters)
-    passed, direct = np.zeros(filters), 1.0  # the output of the all-pass sections so far
+    all_pass, direct = np.zeros(filters), 1.0  # the output of the all-pass sections so far
     for index, pole in enumerate(poles):
         gain = np.sqrt(1 - pole**2)
-        a[index], b[index] = gain * passed, gain * direct
+        a[index], b[index] = gain * all_pass, gain * direct
         a[index, index] = pole
-        passed, direct = -pole * passed, -pole * direct
-        passed[index] = gain
+        all_pass, direct = -pole * all_pass, -pole * direct
+        all_pass[index] = gain
     return a, b
 
 
@@ -110,13 +134,17 @@ def as_samples(lines: Complexes) -> Floats:
 
 
 def fit_wave_model(spectrum: Spectrum, sea: SeaState, period: float) -> WaveModel:
+    """The one-step predictor of least mean square error, min E|next signals − weightsᵀ memory|².
+
+    The expectation is a sum over the spectrum's lines. The residual is the innovation.
+    """
     bank = filter_bank(sea.peak_period, period, FILTERS)
     past = as_samples(memory_lines(spectrum, bank, period))
     following = as_samples(spectrum.lines * np.exp(1j * spectrum.omega * period)[:, None, None])
     weights = np.linalg.lstsq(past, following, rcond=None)[0]
     innovation = np.linalg.qr(following - past @ weights).R.T
     identity = np.eye(len(spectrum.scale))
-    entry = np.kron(bank[1][:, None], identity)
-    a = np.kron(bank[0], identity) + entry @ weights.T
+    input_matrix = np.kron(bank[1][:, None], identity)
+    a = np.kron(bank[0], identity) + input_matrix @ weights.T
     radius = np.abs(np.linalg.eigvals(a)).max()
-    return WaveModel(a / max(radius, 1.0), entry @ innovation, spectrum.scale)
+    return WaveModel(a / max(radius, 1.0), input_matrix @ innovation, spectrum.scale)

@@ -22,7 +22,31 @@ PREVIEWS = ("none", "predicted", "perfect")
 
 
 class Observation(NamedTuple):
-    """What is known at a sample. The last three are empty unless the controller has a `preview`."""
+    """What is known at a sample. The last three are empty unless the controller has a `preview`.
+
+    For a rotation, read radians for metres and N·m for newtons.
+
+    Attributes:
+        time: Seconds from the start of the warm-up.
+        position, velocity: m and m/s as the sensors read them, one for each degree of freedom.
+        pto_position, pto_velocity: The same readings, along each PTO.
+        pto_force: Each PTO's force as last applied, N.
+        state: The estimated state. `context.model.parts` names its parts.
+        excitation: The wave force now and at each sample to the horizon, N, shaped (samples + 1, dofs).
+            With `preview = "none"` the future is zero.
+        uncertainty: Standard deviations of stroke (m) and speed (m/s), if predicted that far, shaped
+            (samples + 1, 2, PTOs).
+
+    Example:
+        >>> class Resistive:
+        ...     def step(self, observation):
+        ...         return 1e5 * observation.pto_velocity  # N
+        >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+        >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> result = rtwec.simulate(device, None, sea, Resistive())
+        >>> round(float(result["Resistive"].mean_power) / 1e3)  # kW
+        50
+    """
 
     time: float
     position: Floats  # measured, one for each degree of freedom
@@ -37,7 +61,31 @@ class Observation(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Context:
-    """What a controller may know before a run."""
+    """What a controller may know before a run. It is handed to the controller's `start`.
+
+    Attributes:
+        model: The controller's own model of the device and PTOs, which may differ from the plant.
+        control_period: Seconds between samples.
+        horizon_samples: How many samples ahead the preview spans; zero with no `preview`.
+        delay: Seconds from a sample to its command taking effect, where that is fixed.
+        peak_period: Of the sea state, or of a record's warm-up, s. In calm water, the natural period.
+        sea_state: The sea's statistics: `peak_period`, `hm0`, `density(omega)` and `is_known`.
+        velocity_noise: The standard deviation of the velocity reading along each PTO, m/s.
+        rehearsal: Tries candidate controllers in other waves, for tuning: `once`, `merit`, `merits`,
+            `keeps_limits` and `is_unsafe`.
+
+    Example:
+        >>> class Matched:  # the best damper for a regular wave
+        ...     def start(self, context):
+        ...         _, mobility = context.model.at_the_pto(6.283 / context.peak_period)
+        ...         self.damping = 1 / abs(mobility.item())
+        ...     def step(self, observation):
+        ...         return rtwec.Command(damping=self.damping)
+        >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+        >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> round(float(rtwec.simulate(device, None, sea, Matched())["Matched"].mean_power) / 1e3)  # kW
+        50
+    """
 
     model: Model  # the controller's own, which may differ from the plant
     control_period: float
@@ -69,7 +117,23 @@ class Controller(Protocol):
 class CompiledController:
     """A base for controllers whose `start` sets `kernel = (function, state)`.
 
-    The numba function takes `(observation, command, state)` and writes into the command's arrays.
+    The numba function takes `(observation, command, state)` and writes into the command's arrays, which keep
+    their values between samples. It runs inside the compiled loop. The state is made of numbers, arrays, and
+    tuples or named tuples of them; keep anything that changes in an array. `help(rtwec.simulate)` lists the
+    other members that a controller may have.
+
+    Example:
+        >>> import numba
+        >>> @numba.njit
+        ... def damp(observation, command, damping):
+        ...     command.damping[0] = damping
+        >>> class Fast(rtwec.CompiledController):
+        ...     def start(self, context):
+        ...         self.kernel = (damp, 1e5)
+        >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+        >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> round(float(rtwec.simulate(device, None, sea, Fast())["Fast"].mean_power) / 1e3)  # kW
+        50
     """
 
     kernel: tuple[Callable[..., None], Any]
@@ -97,6 +161,7 @@ class CompiledController:
             cls.start = start_and_remember  # type: ignore[attr-defined]
 
     def step(self, observation: Observation) -> Command:
+        """The kernel's `Command` for one `observation`, to test it from Python. Call `start` first."""
         if not hasattr(self, "kernel"):
             raise InputError(f"{type(self).__name__} has no kernel yet; call start(context) before step.")
         observation = _checked(observation, self._sizes, bool(getattr(self, "preview", None)))

@@ -36,7 +36,28 @@ _DOUBT_OF_HEIGHT = 1.4
 
 
 class Rehearsal:
-    """With `hindsight` set on the controller, candidates are tried on the scored run itself."""
+    """Runs candidate controllers for tuning. A controller is given one as `context.rehearsal`.
+
+    Candidates run on the controller's own model, with the run's sensors and delays, in other waves of the
+    same sea state. With `hindsight` set on the controller, they are tried on the scored run itself.
+
+    Attributes:
+        is_unsafe: Whether the best candidate so far may well break a limit on the motion in other waves.
+
+    Example:
+        >>> class Tuned:
+        ...     def start(self, context):
+        ...         def tune():
+        ...             dampers = [rtwec.controllers.Damper(damping=value) for value in (3e4, 1e5, 3e5)]
+        ...             return max(dampers, key=context.rehearsal.merit).damping
+        ...         self.damping = context.rehearsal.once(tune)
+        ...     def step(self, observation):
+        ...         return rtwec.Command(damping=self.damping)
+        >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+        >>> result = rtwec.simulate(device, None, rtwec.Sea.regular(height=2.0, period=8.0), tuned := Tuned())
+        >>> tuned.damping
+        100000.0
+    """
 
     def __init__(
         self,
@@ -54,7 +75,24 @@ class Rehearsal:
         self._best, self._excess = -math.inf, 0.0  # of the candidate with most merit so far
 
     def once(self, tune: Callable[[], Tuned]) -> Tuned:
-        """What `tune` gives, which is the same for every seed."""
+        """Tune once for all seeds; with `hindsight`, once for each. It warns if the tuning `is_unsafe`.
+
+        Args:
+            tune: A function of no arguments that finds the settings.
+
+        Returns:
+            What `tune` gave, the first time that it was called for this controller.
+
+        Example:
+            >>> class Probe:
+            ...     def start(self, context):
+            ...         self.damping = context.rehearsal.once(lambda: print("tuning") or 1e5)
+            ...     def step(self, observation):
+            ...         return rtwec.Command(damping=self.damping)
+            >>> device, sea = rtwec.Device.from_file("sphere"), rtwec.Sea.jonswap(hs=2.0, tp=8.0)
+            >>> result = rtwec.simulate(device, None, sea, Probe(), run=rtwec.Run(duration=100.0, seeds=3))
+            tuning
+        """
         tuned, key = {} if self._hindsight else self._scored.tuned, id(self._controller)
         if key not in tuned:
             tuned[key] = self._controller, tune()
@@ -72,11 +110,47 @@ class Rehearsal:
         return self._random and self._excess > _NOTABLE_EXCESS
 
     def merit(self, candidate: Any) -> float:
-        """A controller's useful power (W), marked down by how far the motion may pass a limit."""
+        """A controller's electrical power, marked down by how far the motion may pass a limit.
+
+        Args:
+            candidate: A controller whose settings are fixed.
+
+        Returns:
+            Watts; minus infinity if its run fails, as an unstable one does.
+
+        Example:
+            >>> class Probe:
+            ...     def start(self, context):
+            ...         print(round(context.rehearsal.merit(rtwec.controllers.Damper(damping=1e5)) / 1e3))
+            ...     def step(self, observation):
+            ...         return 0.0
+            >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+            >>> result = rtwec.simulate(device, None, rtwec.Sea.regular(height=2.0, period=8.0), Probe())
+            50
+        """
         return self.merits([candidate])[0]
 
     def merits(self, candidates: Sequence[Any]) -> list[float]:
-        """The merit of each in turn. Those that are `reentrant` run two at a time."""
+        """The merit of each in turn. Those that are `reentrant` run two at a time.
+
+        Args:
+            candidates: A list of controllers whose settings are fixed.
+
+        Returns:
+            For each, its electrical power in W, marked down by how far the motion may pass a limit; minus
+            infinity if its run fails.
+
+        Example:
+            >>> class Probe:
+            ...     def start(self, context):
+            ...         dampers = [rtwec.controllers.Damper(damping=value) for value in (1e5, 4e5)]
+            ...         print([round(merit / 1e3) for merit in context.rehearsal.merits(dampers)])
+            ...     def step(self, observation):
+            ...         return 0.0
+            >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+            >>> result = rtwec.simulate(device, None, rtwec.Sea.regular(height=2.0, period=8.0), Probe())
+            [50, 32]
+        """
         merits = []
         for start in range(0, len(candidates), _CORES):
             batch = candidates[start : start + _CORES]
@@ -84,7 +158,24 @@ class Rehearsal:
         return merits
 
     def keeps_limits(self, candidate: Any) -> bool:
-        """Whether a controller keeps the limits on the motion, with room for other waves."""
+        """Whether a controller keeps the limits on the motion, with room for other waves.
+
+        Args:
+            candidate: A controller whose settings are fixed.
+
+        Example:
+            >>> class Probe:
+            ...     def start(self, context):
+            ...         for damping in (1e5, 1e6):
+            ...             print(context.rehearsal.keeps_limits(rtwec.controllers.Damper(damping=damping)))
+            ...     def step(self, observation):
+            ...         return 0.0
+            >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+            >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+            >>> result = rtwec.simulate(device, rtwec.PTO(max_stroke=1.0), sea, Probe())
+            False
+            True
+        """
         ((first, second),) = self._trials([candidate])
         kept = (
             first is not None and not self._likely_excess(first) and not self._confirmed_excess(first, second)

@@ -21,13 +21,34 @@ _FIRST_LOOK = 2.0  # s, shorter than ten waves in any tank
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """How long and how finely to simulate, in seconds. What is left out follows the sea's peak period.
+    """How long and how finely to simulate.
 
-    `warmup` is simulated first and not scored; the sea rises over the first `ramp` seconds of it.
-    `seeds` repeats the run on that many realisations of the wave and noise, from `seed` upwards.
-    `delay` holds each command back by a fixed time, or by its `"measured"` computing time multiplied
-    by `slowdown`. With `paced`, the loop keeps to the wall clock. In a sea whose significant height
-    (m) is above `cut_out_hs`, the device is parked with its brakes on, whatever the controller.
+    What is left out follows the sea's peak period Tp and the device's natural period Tn.
+
+    Args:
+        duration: The scored time, s. Default 75 Tp; 10 periods of a regular wave; the rest of a record.
+        warmup: Simulated first and not scored, s. Default 10 Tp, or 10 Tn where Tn is from 1 to 5 Tp;
+            20 periods of a regular wave; at most a quarter of a record; none in calm water.
+        step: The plant's step, s. Default about Tp/400, and at most Tn/200.
+        control_period: Between samples, s; a multiple of `step`. Default about Tp/40, and at most Tn/20.
+        ramp: The sea rises from nothing over this time, s. Default a third of the warm-up, at most 3 Tp.
+        seed: Of the wave's phases and the sensor noise. Default 1.
+        seeds: How many realisations to run, from `seed` upwards. Default 1.
+        initial_position, initial_velocity: m and m/s; one number, or one for each degree of freedom.
+            Default 0.
+        delay: Holds each command back by this time, s, a multiple of `step`; or, if "measured", by its own
+            computing time. Default 0.
+        slowdown: Computing times are multiplied by it, to stand for a slower processor. Default 1.
+        paced: Keep the loop to the wall clock. Default False.
+        cut_out_hs: In a sea of greater significant height, m, the device is parked with its brakes on,
+            whatever the controller. Default none.
+
+    Example:
+        >>> run = rtwec.Run(duration=100.0, warmup=40.0, seeds=3)
+        >>> device, sea = rtwec.Device.from_file("sphere"), rtwec.Sea.jonswap(hs=2.0, tp=8.0)
+        >>> result = rtwec.simulate(device, None, sea, rtwec.controllers.Damper(damping=3e5), run=run)
+        >>> result.dataset.seed.values.tolist()
+        [1, 2, 3]
     """
 
     duration: float | None = None

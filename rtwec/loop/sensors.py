@@ -15,10 +15,28 @@ _MOTION_STREAM, _GAUGE_STREAM = 101, 102  # keep the noise apart from the wave's
 
 @dataclass(frozen=True, kw_only=True)
 class Sensors:
-    """Errors of the position and velocity sensors; each is one number, or one for each degree of freedom.
+    """Errors of the position and velocity sensors, and an optional wave gauge.
 
-    Noise is the standard deviation of each reading. `delay` is the age of a reading, in seconds.
-    `gauge_distance` adds an elevation gauge that many metres up-wave.
+    Noise is white, seeded, and the same for every controller. Each noise and bias of the motion is one
+    number, or one for each degree of freedom. For a rotation, read radians for metres.
+
+    Args:
+        position_noise, velocity_noise: The standard deviation of each reading, m and m/s. Default 0.
+        position_bias, velocity_bias: A constant error, m and m/s. Default 0.
+        delay: The age of a reading, s; a multiple of the run's `step`. Default 0.
+        gauge_distance: Adds an elevation gauge this many metres up-wave. Default no gauge.
+        gauge_noise: The standard deviation of the gauge's reading, m. Default 0.
+
+    Example:
+        >>> sensors = rtwec.Sensors(position_noise=0.005, velocity_noise=0.005)
+        >>> class Probe:
+        ...     def start(self, context):
+        ...         print(context.velocity_noise)
+        ...     def step(self, observation):
+        ...         return 0.0
+        >>> device, sea = rtwec.Device.from_file("sphere"), rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> result = rtwec.simulate(device, None, sea, Probe(), sensors=sensors)
+        [0.005]
     """
 
     position_noise: PerDof = 0.0
@@ -62,10 +80,25 @@ def gauge_errors(sensors: Sensors, steps: int, seed: int) -> Floats:
 
 @dataclass(frozen=True, kw_only=True)
 class ModelError:
-    """How the controllers' model differs from the plant.
+    """How the model of the controllers and their estimators differs from the plant.
 
-    The factors scale the whole inertia (added mass included), all linear damping (radiation
-    included), and the stiffness. `fit_order` fits the radiation again at another order.
+    Args:
+        mass_factor: Scales the whole inertia, added mass included. Default 1.
+        damping_factor: Scales all linear damping, radiation included. Default 1.
+        stiffness_factor: Scales the stiffness. Default 1.
+        fit_order: Fits the radiation again with this many states, for a BEM device. Default the plant's fit.
+
+    Example:
+        >>> class Probe:
+        ...     def start(self, context):
+        ...         print(round(context.model.device.inertia.item()))
+        ...     def step(self, observation):
+        ...         return 0.0
+        >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+        >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> error = rtwec.ModelError(mass_factor=1.1)
+        >>> result = rtwec.simulate(device, None, sea, Probe(), model_error=error)
+        220000
     """
 
     mass_factor: float = 1.0

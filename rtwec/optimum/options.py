@@ -14,15 +14,31 @@ _HIGHEST_DEGREE = 9
 class OptimumOptions:
     """The settings of the offline optimum. The defaults suit any device and sea.
 
-    `method` steps the plant exactly under a held force, or collocates; `"radau"` is the
-    Legendre–Gauss–Radau pseudospectral method with `degree` points an interval. `interval` is the
-    mesh's step in seconds, and the force is held over `hold` intervals. With `tolerance`, the mesh is
-    refined until its estimated relative error is smaller.
+    Args:
+        method: "exact" (the default) steps the plant exactly under a held force. "trapezoidal",
+            "hermite-simpson" and "radau" (Legendre–Gauss–Radau) collocate, and are slower.
+        boundary: "periodic" solves one repeat of the wave, and "initial" the whole run from its initial
+            state. The default, "auto", is periodic where it can be.
+        interval: The mesh's step, s; a multiple of the run's `step`. Default 1/64 of a wave period; 1/128
+            with power limits, efficiency, friction or the brake.
+        hold: The force is held over this many intervals. Default 1; Radau has a force at each point.
+        degree: Radau points an interval, from 1 to 9. Default 4.
+        tolerance: Refine the mesh until its estimated relative error is smaller. Default no refinement.
+        force_penalty: W/N², weighed against force squared and left out of the reported power. "auto" halves
+            it until the power settles. Default 0.
+        slamming_draft: Keeps the first heaving body no more than this far above the surface, m.
+            Default no limit.
+        brake: Lets the PTO's brake hold it still, as in latching. Default False.
+        radiation: "memory" (the default), or "weighted" for constant added mass and damping, averaged over
+            the sea's spectrum.
 
-    `force_penalty` (W/N²) weighs against force squared and is left out of the reported power;
-    `"auto"` halves it until the power settles. `slamming_draft` keeps the first body's heave no more
-    than that far above the surface. With `brake`, the PTO's brake may hold it still, as in latching.
-    `radiation = "weighted"` replaces the radiation memory by constants weighted by the sea's spectrum.
+    Example:
+        >>> options = rtwec.OptimumOptions(force_penalty=4e-5)
+        >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+        >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> result = rtwec.find_optimum(device, None, sea, options=options)
+        >>> round(float(result["optimum"].mean_power) / 1e3)  # kW, against 50 with no penalty
+        18
     """
 
     method: Literal["exact", "trapezoidal", "hermite-simpson", "radau"] = "exact"

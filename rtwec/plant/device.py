@@ -31,10 +31,38 @@ _MESH_NOISE, _ROUNDING = 1e-3, 1e-6  # of the stiffness of a floating body of th
 class Device:
     """A wave energy converter with n degrees of freedom, in SI units.
 
-    Called directly, it takes constant coefficients; `mass` then includes the added mass. Each is a
-    number, a list with one for each degree of freedom, or a matrix. `excitation` is the force per
-    metre of wave amplitude, or a function of ω that returns it. `radiation` is an optional model
-    from velocity to radiation force. `drag` is the force at unit speed, and grows as speed squared.
+    Called directly, it takes constant coefficients. `from_file` reads a BEM run, and `from_state_space` takes
+    a whole model. Mass, stiffness and damping are each a number, a list with one for each degree of freedom,
+    or a matrix. For a rotation, read radians for metres, N·m for newtons and kg·m² for kg.
+
+    Args:
+        mass: kg, with the added mass.
+        stiffness: N/m.
+        excitation: The wave force per metre of wave amplitude, N/m. It may be complex, in exp(+iωt), or a
+            function of ω (rad/s).
+        excitation_phase: The lead of that force on the wave, rad. Default 0.
+        damping: Linear damping, N·s/m. Default 0.
+        radiation: A model from velocity to radiation force: a continuous `control.StateSpace`, or a dict of
+            the matrices a, b, c and optionally d. Default none.
+        drag: Quadratic drag, N·s²/m²: force = −drag · v · |v|. Default 0.
+        terms: Force terms of your own, by name. Each has a `force(motion)` method that takes a `Motion` and
+            returns a force or an `Effect`. It may also have `initial_state`, `start(model)`, and in place of
+            `force` a `kernel`: (numba function of (motion, effect, state), state). Default none.
+        dofs: Names of the degrees of freedom. Those ending in roll, pitch or yaw are rotations.
+            Default "heave" for one, and otherwise "dof1", "dof2" and so on.
+        density: Of the water, kg/m³. It sets the wave power. Default 1025.
+        depth: Of the water, m. It sets the wave power. Default infinite.
+
+    Attributes:
+        dofs: The names, as a tuple.
+        rotational: For each degree of freedom, whether it is a rotation.
+        inertia: The n×n mass matrix, kg. Of a BEM device, it holds the added mass at infinite frequency.
+        stiffness, damping: n×n matrices, N/m and N·s/m. The radiation model is not in `damping`.
+        density, gravity: kg/m³ and m/s².
+
+    Example:
+        >>> rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+        <Device: heave; 0 radiation states>
     """
 
     def __init__(
@@ -86,11 +114,40 @@ class Device:
         fit_order: int | None = None,
         **reading: Any,
     ) -> "Device":
-        """A device from a BEM file, a built-in name (`sphere`, `cylinder`) or a Capytaine Dataset.
+        """A device from a BEM run, checked, repaired and fitted with a passive radiation model.
 
-        `mass` (without added mass) and `stiffness` replace the file's. `extra_stiffness` and
-        `extra_damping` add to them, as a linear mooring does. Further keywords, such as `density`
-        and `heading`, say how to read the file.
+        Mass, stiffness and damping are each a number, a list with one for each degree of freedom, or a
+        matrix. For a rotation, read radians for metres, N·m for newtons and kg·m² for kg.
+
+        Args:
+            hydro: A file or folder of WAMIT, HAMS, NEMOH, Capytaine, BEMIO or AQWA; a table; a Capytaine
+                Dataset; or a built-in device, "sphere" or "cylinder".
+            dofs: The modes to keep. "pitch" means the first body's; "2.heave" or "spar.heave" picks a body.
+                Default ("heave",).
+            mass: kg, without added mass. Default the file's, or else the displaced mass, with a warning.
+            stiffness: N/m. Default the file's.
+            extra_stiffness: N/m added to that, as of a linear mooring. Default 0.
+            extra_damping: N·s/m of linear damping, beside the radiation. Default 0.
+            drag: Quadratic drag, N·s²/m²: force = −drag · v · |v|. Default 0.
+            terms: Force terms of your own, by name. Each has a `force(motion)` method that takes a `Motion`
+                and returns a force or an `Effect`. Default none.
+            fit_order: States of the radiation model. Default the fewest that fit to about 1%.
+            **reading: The keywords below, which say how to read the file.
+
+        Keyword Args:
+            density: kg/m³. A file computed at another is rescaled. Default the file's, or else 1025.
+            heading: Of the waves, in degrees; one of the file's. Default 0, or the file's only one.
+            depth: m. It sets the wave power. Default the file's, or else deep water.
+            gravity: m/s², for a file that does not give it. Default 9.81.
+            length_scale: WAMIT's ULEN, m, for a .1 file. Default the run's, or else 1.
+            frequency_column: What column 1 of a .1 file holds: "period", "omega", "hertz", "wavenumber",
+                "deep_wavenumber" or "wavelength". By default it is recognised.
+            keep_spikes: Leave narrow peaks unrepaired, for resonances that are that sharp. Default False.
+
+        Example:
+            >>> device = rtwec.Device.from_file("sphere", density=1025.0, extra_damping=1e4)
+            >>> device.dofs, device.density
+            (('heave',), 1025.0)
         """
         if isinstance(hydro, Coefficients):
             data = hydro
@@ -135,7 +192,27 @@ class Device:
     ) -> "Device":
         """A device from a continuous model whose inputs are the forces on the bodies.
 
-        Its outputs are the positions, or the velocities, or the positions and then the velocities.
+        For a rotation, read radians for metres and N·m for newtons.
+
+        Args:
+            state_space: A `control.StateSpace`, or a dict of the matrices a, b and c, in SI units. Its
+                outputs are the positions, or the velocities, or the positions and then the velocities.
+            excitation: The wave force per metre of wave amplitude, N/m. It may be complex, in exp(+iωt), or a
+                function of ω (rad/s).
+            excitation_phase: The lead of that force on the wave, rad. Default 0.
+            drag: Quadratic drag, N·s²/m²: force = −drag · v · |v|. Default 0.
+            terms: Force terms of your own, by name. Each has a `force(motion)` method that takes a `Motion`
+                and returns a force or an `Effect`. Default none.
+            dofs: Names of the degrees of freedom. Those ending in roll, pitch or yaw are rotations.
+                Default "heave" for one, and otherwise "dof1", "dof2" and so on.
+            density: Of the water, kg/m³. It sets the wave power. Default 1025.
+            depth: Of the water, m. It sets the wave power. Default infinite.
+
+        Example:
+            >>> model = {"a": [[0, 1], [-0.6, -0.5]], "b": [[0], [1 / 2e5]], "c": [[1, 0]]}
+            >>> device = rtwec.Device.from_state_space(model, excitation=2e5)
+            >>> round(device.inertia.item()), round(device.stiffness.item())
+            (200000, 120000)
         """
         mass, damping, stiffness, radiation = mechanical_form(state_space)
         return cls(
@@ -153,7 +230,17 @@ class Device:
         )
 
     def to_state_space(self) -> "control.StateSpace":
-        """The linear model from the forces on the bodies to their positions and then velocities."""
+        """The linear model from the forces on the bodies to their positions and then velocities.
+
+        Returns:
+            A continuous `control.StateSpace` in SI units. Its states are the positions, the velocities and
+            the radiation states. Drag and other force terms are left out.
+
+        Example:
+            >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+            >>> device.to_state_space().A.round(3).tolist()
+            [[0.0, 1.0], [-0.6, -0.5]]
+        """
         import control
 
         a, b = self.dynamics()
@@ -161,7 +248,19 @@ class Device:
         return control.StateSpace(a, b, outputs, np.zeros((len(outputs), len(self.dofs))))
 
     def excitation(self, omega: ArrayLike) -> Complexes:
-        """The force per metre of wave amplitude, in exp(+iωt), shaped (frequency, degree of freedom)."""
+        """The wave force per metre of wave amplitude, in exp(+iωt).
+
+        Args:
+            omega: One frequency or a list, rad/s.
+
+        Returns:
+            Complex N/m, shaped (frequency, degree of freedom).
+
+        Example:
+            >>> force = rtwec.Device.from_file("sphere").excitation([0.5, 1.0])
+            >>> (abs(force[:, 0]) / 1e3).round(-1).tolist()  # kN/m
+            [650.0, 410.0]
+        """
         omega = np.atleast_1d(np.asarray(omega, dtype=float))
         if not callable(self._excitation):
             return np.tile(self._excitation * self._turn, (len(omega), 1))
@@ -171,7 +270,19 @@ class Device:
         return force.reshape(len(omega), len(self.dofs)) * self._turn
 
     def impedance(self, omega: ArrayLike) -> Complexes:
-        """Force per unit velocity, shaped (frequency, degree of freedom, degree of freedom)."""
+        """The intrinsic impedance: iωM + B + K/iω, plus the radiation model's. Force terms are left out.
+
+        Args:
+            omega: One frequency or a list, rad/s, above zero.
+
+        Returns:
+            Complex force per unit velocity, N·s/m, shaped (frequency, degree of freedom, degree of freedom).
+
+        Example:
+            >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+            >>> device.impedance(1.0).item()
+            (100000+80000j)
+        """
         s = 1j * np.atleast_1d(np.asarray(omega, dtype=float))[:, None, None]
         a, b, c, d = self.radiation
         memory = c @ np.linalg.solve(s * np.eye(len(a)) - a, b[None]) if len(a) else 0.0

@@ -20,7 +20,23 @@ from rtwec.plant.terms.term import Term
 
 
 class Discrete(NamedTuple):
-    """next state = state @ x + force @ u + wave_now @ f(start) + wave_next @ f(end)."""
+    """next state = state @ x + force @ u + wave_now @ f(start) + wave_next @ f(end).
+
+    Attributes:
+        state: The matrix on the state x.
+        force: The matrix on the PTO forces u (N), which are held across the step.
+        wave_now, wave_next: The matrices on the wave force f (N) at the step's start and end.
+
+    Example:
+        >>> class Probe:
+        ...     def start(self, context):
+        ...         print(context.model.discretise(context.control_period).force.shape)
+        ...     def step(self, observation):
+        ...         return 0.0
+        >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+        >>> result = rtwec.simulate(device, None, rtwec.Sea.regular(height=2.0, period=8.0), Probe())
+        (2, 1)
+    """
 
     state: Floats
     force: Floats
@@ -31,7 +47,32 @@ class Discrete(NamedTuple):
 class Model:
     """dx/dt = a @ x + b_wave @ (excitation + term forces) + b_force @ pto_force, in SI units.
 
-    `parts` names the parts of x. `c_stroke @ x` and `c_speed @ x` are the PTOs' strokes and velocities.
+    A controller is given one as `context.model`, and a force term in its `start`. For a rotation, read
+    radians for metres and N·m for newtons.
+
+    Attributes:
+        a, b_wave, b_force: The matrices above. A positive PTO force resists positive motion.
+        c_stroke, c_speed: The matrices from x to the PTOs' strokes (m) and velocities (m/s).
+        parts: Slices of the state: `position`, `velocity` and `radiation`, which make up x, and `terms`.
+        device: The `Device`. A controller's has any `ModelError` in it.
+        pto: The `PTO`.
+        limits: Each setting of the `PTO` but its kinematics, as an array with one entry for each PTO.
+            A limit not set is infinite.
+        kinematics: Stroke per unit motion, shaped (PTO, degree of freedom).
+        dof_count, pto_count: How many degrees of freedom, and how many PTOs.
+        pto_inertia: The mass that each PTO feels in a sudden push, kg.
+        natural_frequency: The highest undamped one, rad/s, from `device.inertia`; zero with no stiffness.
+        natural_period: The period of that, s; infinite with no stiffness.
+
+    Example:
+        >>> class Probe:
+        ...     def start(self, context):
+        ...         print(context.model.a.shape, round(context.model.natural_period, 1))
+        ...     def step(self, observation):
+        ...         return 0.0
+        >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+        >>> result = rtwec.simulate(device, None, rtwec.Sea.regular(height=2.0, period=8.0), Probe())
+        (2, 2) 8.1
     """
 
     def __init__(self, device: Device, pto: PTO | None) -> None:
@@ -75,9 +116,25 @@ class Model:
         return other
 
     def term_force(self, position: ArrayLike, velocity: ArrayLike, time: float = 0.0) -> Floats:
-        """The force (N) of the terms on each degree of freedom, with their own states as at the start.
+        """The force of the terms, with their own states as at the start. End stops are left out.
 
-        End stops are left out. `position` and `velocity` may have a row for each of many motions.
+        Args:
+            position, velocity: m and m/s, one for each degree of freedom; or a row of those for each of
+                many motions.
+            time: Seconds from the start of the warm-up. Default 0.
+
+        Returns:
+            N on each degree of freedom, positive along it, with a row for each motion if there are many.
+
+        Example:
+            >>> class Probe:
+            ...     def start(self, context):
+            ...         print(context.model.term_force([0.0], [2.0]))
+            ...     def step(self, observation):
+            ...         return 0.0
+            >>> device = rtwec.Device.from_file("sphere", drag=1e4)
+            >>> result = rtwec.simulate(device, None, rtwec.Sea.regular(height=2.0, period=8.0), Probe())
+            [-40000.]
         """
         motion = np.broadcast_arrays(
             checks.numbers("position", position), checks.numbers("velocity", velocity)
@@ -88,7 +145,29 @@ class Model:
         return tabulated(bind(self), checks.finite("time", time), rows).reshape(motion[0].shape)
 
     def linearised(self, peak_period: float, hm0: float) -> "Model":
-        """With damping and stiffness in place of the terms, for the motion in such a sea (s, m)."""
+        """With damping and stiffness in place of the terms, for the motion in a sea. End stops stay.
+
+        They come from the force's first harmonic. The damping is the increment d(cV)/dV of the equivalent
+        damping c at the speed amplitude V.
+
+        Args:
+            peak_period: Of the sea, s.
+            hm0: Its significant height, m.
+
+        Returns:
+            A model; this one, if it has no such terms.
+
+        Example:
+            >>> class Probe:
+            ...     def start(self, context):
+            ...         linear = context.model.linearised(context.peak_period, context.sea_state.hm0)
+            ...         print(linear.device.damping > context.model.device.damping)
+            ...     def step(self, observation):
+            ...         return 0.0
+            >>> device = rtwec.Device.from_file("sphere", drag=1e4)
+            >>> result = rtwec.simulate(device, None, rtwec.Sea.regular(height=2.0, period=8.0), Probe())
+            [[ True]]
+        """
         from rtwec.plant.terms.linearisation import equivalent_coefficients
 
         if not self.smooth_terms:
@@ -104,7 +183,23 @@ class Model:
     def discretise(self, period: float, elapsed: float | None = None) -> Discrete:
         """The exact step for a held force and an excitation that is linear across `period`.
 
-        With `elapsed`, it gives the state that far into the period.
+        Args:
+            period: The length of the step, s.
+            elapsed: Gives the state this many seconds into the period. Default all of it.
+
+        Returns:
+            The matrices `state`, `force`, `wave_now` and `wave_next`. For PTO forces u and a wave force f,
+            next x = state @ x + force @ u + wave_now @ f(start) + wave_next @ f(end).
+
+        Example:
+            >>> class Probe:
+            ...     def start(self, context):
+            ...         print(context.model.discretise(0.2).state.round(2).tolist())
+            ...     def step(self, observation):
+            ...         return 0.0
+            >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+            >>> result = rtwec.simulate(device, None, rtwec.Sea.regular(height=2.0, period=8.0), Probe())
+            [[0.99, 0.19], [-0.11, 0.89]]
         """
         size, dofs = self.b_wave.shape
         inputs = np.hstack([self.b_wave, np.zeros_like(self.b_wave), self.b_force])
@@ -118,7 +213,23 @@ class Model:
     def at_the_pto(self, omega: ArrayLike) -> tuple[Complexes, Complexes]:
         """What the PTOs see at each ω: velocity = free velocity × wave amplitude − mobility @ force.
 
-        Returns the free velocity, shaped (frequency, PTO), and the mobility, (frequency, PTO, PTO).
+        Args:
+            omega: One frequency or a list, rad/s, above zero.
+
+        Returns:
+            The free velocity, m/s per metre of amplitude, shaped (frequency, PTO); and the mobility,
+            m/s per N, shaped (frequency, PTO, PTO). Both are complex, and leave out the force terms.
+
+        Example:
+            >>> class Probe:
+            ...     def start(self, context):
+            ...         free, mobility = context.model.at_the_pto(1.0)
+            ...         print(round(1 / abs(mobility.item())))  # the best damper at 1 rad/s, N·s/m
+            ...     def step(self, observation):
+            ...         return 0.0
+            >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+            >>> result = rtwec.simulate(device, None, rtwec.Sea.regular(height=2.0, period=8.0), Probe())
+            128062
         """
         response = np.asarray(self.kinematics @ np.linalg.inv(self.device.impedance(omega)), dtype=complex)
         free = response @ self.device.excitation(omega)[:, :, None]

@@ -15,7 +15,33 @@ from rtwec.plant.stepping import Command, blank_command, fill_command, hold
 
 
 class Plant:
-    """A device and its PTOs, advanced one step at a time by the physics that `simulate` uses."""
+    """A device and its PTOs, advanced one step at a time by the physics that `simulate` uses.
+
+    It serves co-simulation and reinforcement learning. For a rotation, read radians for metres.
+
+    Args:
+        device: The bodies.
+        pto: The PTOs and their limits. Default one with no limits.
+        step: The time step, s.
+        position, velocity: At time 0, m and m/s; one number, or one for each degree of freedom. Default 0.
+
+    Attributes:
+        time: Seconds so far.
+        position, velocity: m and m/s now, one for each degree of freedom.
+        state: Position, velocity, the radiation states, and then the force terms' own.
+        force: Each PTO's force at the start of the last step, N. Positive resists positive motion.
+        brake_force: The force of each brake, with friction, at that time, N.
+        mode: Each PTO's mode at that time: "active", "declutched", "latched" or "slipping".
+        energy: A dict of joules so far: put in by the "wave", taken by the "pto" and by each loss, and
+            "stored" now.
+
+    Example:
+        >>> plant = rtwec.Plant(rtwec.Device.from_file("sphere"), step=0.02, position=1.0)
+        >>> for _ in range(100):  # a decay test
+        ...     plant.step(rtwec.Command(damping=1e5))
+        >>> plant.time, round(plant.position.item(), 1), plant.mode
+        (2.0, -0.6, ('active',))
+    """
 
     def __init__(
         self,
@@ -43,7 +69,20 @@ class Plant:
         excitation: ArrayLike = 0.0,
         next_excitation: ArrayLike | None = None,
     ) -> None:
-        """Advance one step. The wave force goes linearly to `next_excitation`, or else is held."""
+        """Advance one step.
+
+        Args:
+            command: A `Command`, or a bare force in N, for one PTO or each. Default 0.
+            excitation: The wave force now, N; one number, or one for each degree of freedom. Default 0.
+            next_excitation: The wave force at the end of the step, N, reached linearly. By default
+                `excitation` is held.
+
+        Example:
+            >>> plant = rtwec.Plant(rtwec.Device.from_file("sphere"), rtwec.PTO(max_force=1e5), step=0.02)
+            >>> plant.step(3e5, excitation=4e5)
+            >>> plant.force.tolist()
+            [100000.0]
+        """
         fill_command(self._command, command)
         self._excitation[:] = checks.vector("excitation", excitation, self._dofs)
         if next_excitation is not None:

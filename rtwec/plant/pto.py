@@ -18,13 +18,39 @@ PerPTO = float | Sequence[float]
 
 @dataclass(frozen=True, kw_only=True)
 class PTO:
-    """The power take-offs of a device. Each limit is one number for all, or a list with one each.
+    """The power take-offs of a device: where they act, their limits and their losses.
 
-    `kinematics` has a row for each PTO: its stroke per unit motion of each degree of freedom. It
-    may be left out for one degree of freedom, or for the same one on two bodies (their relative motion).
-    The plant enforces the force, force-rate and power limits. Stroke and velocity limits are for
-    the controller to keep; a run that breaks one says so. `max_force` and `max_stroke` are
-    symmetric unless their `min_` twin is given.
+    Each setting but `kinematics` is one number for all, or a list with one for each PTO. For a rotation, read
+    radians for metres and N·m for newtons. The plant enforces the force, force-rate and power limits. Stroke
+    and velocity limits are for the controller to keep; a run that breaks one says so. Every range must
+    include zero.
+
+    Args:
+        kinematics: A row for each PTO: its stroke per unit motion of each degree of freedom. It may be left
+            out for one degree of freedom, or for the same one on two bodies (their relative motion).
+        max_force: N. Default no limit.
+        min_force: N. Zero is a tether that only pulls. Default −`max_force`.
+        max_force_rate: N/s, from one command to the next. Default no limit.
+        max_stroke: m. Default no limit.
+        min_stroke: m. Default −`max_stroke`.
+        max_velocity: m/s, either way. Default no limit.
+        min_power: W absorbed. Zero allows no reactive power. Default no limit.
+        max_power: W absorbed. Default no limit.
+        max_brake_force: N, beyond which the latching brake slips. Default no limit.
+        friction: N of dry friction, which also holds at rest. Default 0.
+        end_stop: The stroke, m, at which a stop is met either way. Default none.
+        end_stop_stiffness: N/m. It must be given with `end_stop`.
+        end_stop_damping: N·s/m. Default 0.
+        efficiency: Absorbed power is multiplied by it, and returned power divided by it. Default 1.
+        copper_loss: W/N²: winding resistance over the force constant squared. Default 0.
+
+    Example:
+        >>> pto = rtwec.PTO(max_force=1e5, max_stroke=2.0, efficiency=0.8)
+        >>> device = rtwec.Device.from_file("sphere")
+        >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> result = rtwec.simulate(device, pto, sea, rtwec.controllers.Damper(damping=3e5))
+        >>> float(result["Damper"].peak_force)
+        100000.0
     """
 
     kinematics: ArrayLike | None = None

@@ -8,7 +8,23 @@ from rtwec.native.compile import inlined
 
 
 class Parts(NamedTuple):
-    """Where each part stands in a state vector, as a slice. The first three are the linear core's."""
+    """Where each part stands in a state vector, as a slice. The first three are the linear core's.
+
+    Attributes:
+        position, velocity: m and m/s, one entry for each degree of freedom.
+        radiation: The states of the radiation model.
+        terms: The force terms' own states, which follow those of `model.a`.
+
+    Example:
+        >>> class Probe:
+        ...     def start(self, context):
+        ...         print(context.model.parts.velocity)
+        ...     def step(self, observation):
+        ...         return 0.0
+        >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+        >>> result = rtwec.simulate(device, None, rtwec.Sea.regular(height=2.0, period=8.0), Probe())
+        slice(1, 2, None)
+    """
 
     position: slice
     velocity: slice

@@ -32,9 +32,19 @@ class Command(NamedTuple):
     """What each PTO is asked for until the next sample: one value for all, or one each.
 
     The PTO gives `force + damping * velocity`, within its limits; positive resists positive motion.
-    Infinite damping is dry friction: the PTO opposes the motion with `force` (its full force, if that
-    is zero), and holds at rest while it can.
-    `brake` latches the PTO.
+
+    Args:
+        force: N. Default 0.
+        damping: N·s/m, which acts continuously between samples. Infinite damping is dry friction: the PTO
+            opposes the motion with `force` (its full force, if that is zero), and holds at rest while it can.
+            Default 0.
+        brake: True latches the PTO. Default False.
+
+    Example:
+        >>> plant = rtwec.Plant(rtwec.Device.from_file("sphere"), step=0.02, position=1.0)
+        >>> plant.step(rtwec.Command(brake=True))
+        >>> plant.mode
+        ('latched',)
     """
 
     force: Any = 0.0

@@ -26,7 +26,21 @@ REPORT_FILE, CLOSE_UP_FILE = "report.html", "close-up.nc"
 
 
 class Result:
-    """Prints as a table. `dataset` holds every figure, with units; `result["mpc"]` is one row of it."""
+    """What a comparison, a simulation, an optimum or a sweep gives. It prints as a table.
+
+    Attributes:
+        dataset: An xarray Dataset of every figure and trace, in SI units, each with its `units`. Among them
+            are `mean_power`, `electrical_power`, `peak_force`, `peak_stroke` and `limits_broken`.
+            `result["mpc"]` is one controller's row of it, and `result["optimum"]` the optimum's.
+
+    Example:
+        >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+        >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> result = rtwec.simulate(device, None, sea, rtwec.controllers.Damper(damping=1e5))
+        >>> power = result["Damper"].mean_power
+        >>> round(float(power), -3), power.units
+        (50000.0, 'W')
+    """
 
     def __init__(self, dataset: "xr.Dataset") -> None:
         self.dataset = dataset
@@ -34,7 +48,19 @@ class Result:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Result":
-        """Open what `save` or `--out` wrote: the folder, or the NetCDF file in it."""
+        """Open what `save` or `--out` wrote.
+
+        Args:
+            path: The folder, or a NetCDF file.
+
+        Example:
+            >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+            >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+            >>> result = rtwec.simulate(device, None, sea, rtwec.controllers.Damper(damping=1e5))
+            >>> result.save("damper.nc")
+            >>> round(float(rtwec.Result.load("damper.nc")["Damper"].mean_power) / 1e3)  # kW
+            50
+        """
         result = cls(storage.read_netcdf(path))
         if (kind := result.dataset.attrs["kind"]) not in ("comparison", "sweep"):
             raise InputError(f"{path} holds a {kind}; open it with xarray.load_dataset.")
@@ -52,13 +78,35 @@ class Result:
         return self.dataset.sel(controller=name)
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures as plain data, as `--json` prints them."""
+        """The figures as plain data in SI units, as `--json` prints them. Traces are left out.
+
+        Example:
+            >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+            >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+            >>> result = rtwec.simulate(device, None, sea, rtwec.controllers.Damper(damping=1e5))
+            >>> row = result.to_dict()["controllers"][0]
+            >>> row["name"], round(row["mean_power"], -3)
+            ('Damper', 50000.0)
+        """
         return sweep_summary(self.dataset) if self._is_sweep else summary(self.dataset)
 
     def plot(self, kind: str = "overview") -> "Figure":
-        """Of a comparison: ranking, traces, force_velocity, latency, power_lost or forecast_skill.
+        """Draw one of the result's plots.
 
-        Of a sweep: power, share or step_time against its keys; of a site, ranking, power_matrix or site.
+        Args:
+            kind: Default "overview". Of a comparison: "ranking", "traces", "force_velocity" or "latency",
+                and with a breakdown "power_lost" or "forecast_skill". Of a sweep: "power", "share" or
+                "step_time" against its keys. Of a site: "ranking", "power_matrix" or "site".
+
+        Returns:
+            A matplotlib Figure.
+
+        Example:
+            >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+            >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+            >>> result = rtwec.simulate(device, None, sea, rtwec.controllers.Damper(damping=1e5))
+            >>> type(result.plot("traces")).__name__
+            'Figure'
         """
         from matplotlib import pyplot
 
@@ -68,7 +116,17 @@ class Result:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write NetCDF, CSV, plots, the study and the report into a folder.
 
-        A path that ends in .nc takes the NetCDF alone, and one that ends in .html the report.
+        Args:
+            path: The folder, which is made if need be. A path that ends in .nc takes the NetCDF alone, and
+                one that ends in .html the report.
+
+        Example:
+            >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+            >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+            >>> result = rtwec.simulate(device, None, sea, rtwec.controllers.Damper(damping=1e5))
+            >>> result.save("damper.nc")
+            >>> rtwec.Result.load("damper.nc").dataset.controller.values.tolist()
+            ['Damper']
         """
         folder = Path(path)
         ending = "" if folder.is_dir() else folder.suffix.lower()

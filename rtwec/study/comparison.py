@@ -36,7 +36,27 @@ def compare(
 ) -> Result:
     """Run each controller on the same wave, noise and limits, beside the best possible power.
 
-    `breakdown` adds paired runs that show where each controller's power goes.
+    Args:
+        device: The bodies.
+        pto: The PTOs and their limits. None is one with no limits.
+        sea: The waves.
+        controllers: The controllers by name. `help(rtwec.simulate)` says how to write your own.
+        run: Times, seeds and delays. By default they follow the sea's peak period.
+        sensors: Noise, bias and delay of the readings. Default flawless.
+        model_error: How a controller's model differs from the plant. Default not at all.
+        optimum: True (the default) adds the row "optimum", and each row's `share` of it. False skips that,
+            and `OptimumOptions` say how to solve it.
+        breakdown: Add paired runs that show where each controller's power goes. Default False.
+
+    Returns:
+        A `Result` with a row for each name.
+
+    Example:
+        >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+        >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> result = rtwec.compare(device, None, sea, {"heavy": rtwec.controllers.Damper(damping=4e5)})
+        >>> round(float(result["heavy"].share), 2)
+        0.64
     """
     if not isinstance(controllers, Mapping) or not (controllers or optimum):
         raise InputError('Give the controllers by name, such as {"damper": Damper()}.')
@@ -59,7 +79,42 @@ def simulate(
     sensors: Sensors | None = None,
     model_error: ModelError | None = None,
 ) -> Result:
-    """Run one controller. The result's row is named after its class."""
+    """Run one controller.
+
+    A controller is any object with `step(observation)`, which returns a force (N) or a `Command`. It may also
+    have any of these:
+
+    - `start(context)`, called before each run, and `close()`, called after it even if it fails;
+    - `control_period`, s, in place of the run's;
+    - `preview`: "none" adds estimates of the state and the present wave force, "predicted" a forecast too,
+      and "perfect" the true future, which marks the row as not causal;
+    - `horizon`, the seconds that the preview spans; or else `horizon_periods`, 1.5 peak periods by default;
+    - `predictor`: "spectrum", "ar" or an object, as `ForecastContext` describes;
+    - `hindsight`, true if it is tuned on the scored wave, which also marks the row as not causal;
+    - `reentrant`, true if `start` makes afresh all that a run changes, so that rehearsals may run it beside
+      a shallow copy of itself;
+    - `kernel`, a numba function and its state, as `CompiledController` describes;
+    - `report()`, a dict kept as the row's `details`. Its "failures" counts failed samples.
+
+    Args:
+        device: The bodies.
+        pto: The PTOs and their limits. None is one with no limits.
+        sea: The waves.
+        controller: One from `rtwec.controllers`, or your own.
+        run: Times, seeds and delays. By default they follow the sea's peak period.
+        sensors: Noise, bias and delay of the readings. Default flawless.
+        model_error: How a controller's model differs from the plant. Default not at all.
+
+    Returns:
+        A `Result` with one row, named after the controller's class.
+
+    Example:
+        >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+        >>> sea = rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> result = rtwec.simulate(device, None, sea, rtwec.controllers.Damper(damping=1e5))
+        >>> round(float(result["Damper"].mean_power) / 1e3)  # kW
+        50
+    """
     named = {type(controller).__name__: controller}
     return compare(device, pto, sea, named, run=run, sensors=sensors, model_error=model_error, optimum=False)
 
@@ -72,7 +127,26 @@ def find_optimum(
     run: Run | None = None,
     options: OptimumOptions | None = None,
 ) -> Result:
-    """The best possible power for this wave and these limits, replayed through the simulator."""
+    """The best possible power for this wave and these limits, replayed through the simulator.
+
+    Args:
+        device: The bodies.
+        pto: The PTOs and their limits. None is one with no limits.
+        sea: The waves.
+        run: Times and seeds. By default they follow the sea's peak period.
+        options: How the optimum is posed and solved. Default `OptimumOptions()`.
+
+    Returns:
+        A `Result` with the row "optimum". `to_dict()["optimum"]` has its `status` and `upper_bound`, and
+        the `cause` if there is no answer.
+
+    Example:
+        >>> device = rtwec.Device(mass=2e5, damping=1e5, stiffness=1.2e5, excitation=2e5)
+        >>> result = rtwec.find_optimum(device, None, rtwec.Sea.regular(height=2.0, period=8.0))
+        >>> optimum = result.to_dict()["optimum"]
+        >>> optimum["status"], round(optimum["mean_power"])  # |F|²/8B
+        ('closed-form', 50000)
+    """
     return compare(device, pto, sea, {}, run=run, optimum=options or True)
 
 

@@ -52,7 +52,17 @@ _KEPT = 8  # devices and seas, so that changed studies need not read them again
 
 
 class Study:
-    """Open one with `Study.load`. Paths in it are relative to its file."""
+    """A device, a sea and the controllers to compare, as a TOML file gives them. Open one with `Study.load`.
+
+    Its sections are [device], [pto], [sea], [run], [sensors], [model_error], [controllers.NAME], [optimum],
+    [sweep] and [codesign]. Their keys are the arguments of the Python interface, in SI units. Paths in it are
+    relative to its file.
+
+    Example:
+        >>> study = rtwec.Study.load("sphere").changed({"sea.tp": 10.0})
+        >>> "tp = 10.0" in study.text()
+        True
+    """
 
     def __init__(self, tables: Tables, path: Path) -> None:
         self.tables, self.path, self.folder = tables, path, path.absolute().parent
@@ -69,7 +79,18 @@ class Study:
 
     @classmethod
     def load(cls, study: str | os.PathLike[str], overrides: Iterable[str] | None = None) -> "Study":
-        """A study file or a built-in study, with overrides written `section.key=value`."""
+        """Open a study.
+
+        Args:
+            study: A TOML file, or the name of a built-in study. `rtwec list` shows those.
+            overrides: A list of changes, each written "section.key=value", as for `--set`. The value is
+                TOML, or else text; an empty one removes the key. Default none.
+
+        Example:
+            >>> study = rtwec.Study.load("sphere", ["sea.tp=10", "controllers.latching="])
+            >>> "tp = 10" in study.text(), "controllers.latching" in study.text()
+            (True, False)
+        """
         path = find_study(study)
         loaded, changes = cls(read_tables(path), path), dict(map(parse_override, overrides or ()))
         for key, value in changes.items():
@@ -79,7 +100,16 @@ class Study:
         return loaded.changed(changes)
 
     def changed(self, changes: Mapping[str, Any]) -> "Study":
-        """A copy with dotted keys set, such as `{"pto.max_force": 1e6}`. None removes a key."""
+        """A copy with some keys set. This study stays as it is.
+
+        Args:
+            changes: Values by dotted key, in SI units. None removes a key, and a dict replaces a section.
+
+        Example:
+            >>> study = rtwec.Study.load("sphere").changed({"pto.max_force": 5e5, "pto.max_stroke": None})
+            >>> "max_force = 500000.0" in study.text(), "max_stroke" in study.text()
+            (True, False)
+        """
         tables = copy.deepcopy(self.tables)
         kind = str(changes.get("sea.kind")).strip().lower()
         if kind in KINDS and "sea" in tables:  # The old kind's keys go with it.
@@ -92,7 +122,21 @@ class Study:
         return other
 
     def compare(self, *, optimum: bool = True, breakdown: bool = False) -> Result:
-        """Run every controller, as `rtwec compare` does."""
+        """Run every controller, as `rtwec compare` does.
+
+        Args:
+            optimum: Add the best possible power, and each row's share of it. Default True.
+            breakdown: Add paired runs that show where each controller's power goes. Default False.
+
+        Returns:
+            A `Result` with a row for each controller.
+
+        Example:
+            >>> damper = {"damper": {"kind": "damper", "damping": 3e5}}
+            >>> study = rtwec.Study.load("sphere").changed({"controllers": damper, "run.duration": 100.0})
+            >>> study.compare().dataset.controller.values.tolist()
+            ['damper', 'optimum']
+        """
         options = self.section("optimum", OptimumOptions)
         return comparison.compare_on(
             self.scenario,
@@ -103,13 +147,30 @@ class Study:
         )
 
     def optimum(self) -> Result:
-        """The best possible power alone, as `rtwec optimum` gives it."""
+        """The best possible power alone, as `rtwec optimum` gives it.
+
+        Returns:
+            A `Result` with the row "optimum".
+
+        Example:
+            >>> result = rtwec.Study.load("sphere", ["run.duration=100"]).optimum()
+            >>> result.to_dict()["optimum"]["status"]
+            'optimal'
+        """
         return comparison.compare_on(
             self.scenario, dict, self.section("optimum", OptimumOptions), study=self.text()
         )
 
     def text(self) -> str:
-        """The study as TOML, overrides included."""
+        """The study as TOML, overrides included.
+
+        Example:
+            >>> print(rtwec.Study.load("sphere").text().partition("[pto]")[0].strip())
+            format = 1
+            <BLANKLINE>
+            [device]
+            hydro = "sphere"
+        """
         import tomli_w
 
         return tomli_w.dumps({"format": FORMAT_VERSION, **self.tables})

@@ -26,11 +26,20 @@ _FULLY_DEVELOPED = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Sea:
-    """A sea state, in SI units. Make one with a named constructor, such as `Sea.jonswap(hs=2.0, tp=8.0)`.
+    """A sea state, in SI units. Make one with a named constructor.
 
-    `depth` sets the wave power per metre and the speed of the waves; without it the device's is used.
-    A spectral sea repeats once per scored window, or every `repeat_time` seconds. With `components`,
-    only that many of its strongest harmonics are kept.
+    Those are `regular`, `jonswap`, `bretschneider`, `pierson_moskowitz`, `spectrum`, `components`, `record`
+    and `calm`. A spectral sea has fixed amplitudes, and phases drawn from the run's seed.
+
+    Attributes:
+        description: The sea in words.
+        hm0: Four standard deviations of the elevation, m; for a regular wave, √2 times its height.
+        te, tp: The energy period and the peak period, s. None in calm water.
+        depth: Of the water, m. None means the device's.
+
+    Example:
+        >>> print(rtwec.Sea.jonswap(hs=2.0, tp=8.0))
+        JONSWAP (gamma 3.3), Hs 2 m, Tp 8 s
     """
 
     description: str
@@ -43,12 +52,27 @@ class Sea:
 
     @classmethod
     def calm(cls) -> "Sea":
-        """Still water, for decay tests."""
+        """Still water, for decay tests.
+
+        Example:
+            >>> print(rtwec.Sea.calm())
+            calm water
+        """
         return cls("calm water", 0.0, None, None, None, Components(np.zeros(0), np.zeros(0, complex), None))
 
     @classmethod
     def regular(cls, *, height: float, period: float, depth: float | None = None) -> "Sea":
-        """Elevation = height/2 · cos(2πt / period)."""
+        """Elevation = height/2 · cos(2πt / period).
+
+        Args:
+            height: From trough to crest, m.
+            period: s.
+            depth: Of the water, m. It sets the wave power and the waves' speed. Default the device's.
+
+        Example:
+            >>> print(rtwec.Sea.regular(height=2.0, period=8.0))
+            regular wave, height 2 m, period 8 s
+        """
         height, period = checks.positive("height", height), checks.positive("period", period)
         source = Components(np.array([math.tau / period]), np.array([height / 2], complex), period)
         description = f"regular wave, height {height:g} m, period {period:g} s"
@@ -67,7 +91,20 @@ class Sea:
         components: int | None = None,
         depth: float | None = None,
     ) -> "Sea":
-        """A JONSWAP spectrum of significant height `hs`, and peak period `tp` or energy period `te`."""
+        """A JONSWAP spectrum (Hasselmann et al., 1973), scaled to `hs` exactly.
+
+        Args:
+            hs: The significant height, m.
+            tp, te: The peak period or the energy period, s. Give one.
+            gamma: The peak enhancement, from 1 to 100. Default 3.3.
+            repeat_time: The wave repeats after this time, s. Default the run's scored duration.
+            components: Keep only this many of the strongest harmonics. Default all.
+            depth: Of the water, m. It sets the wave power and the waves' speed. Default the device's.
+
+        Example:
+            >>> round(rtwec.Sea.jonswap(hs=2.0, tp=8.0).te, 2)
+            7.23
+        """
         source = RandomPhases(_jonswap(hs, tp, te, gamma), repeat_time, components)
         return cls._of(f"JONSWAP (gamma {gamma:g})", source, depth)
 
@@ -82,7 +119,19 @@ class Sea:
         components: int | None = None,
         depth: float | None = None,
     ) -> "Sea":
-        """The two-parameter spectrum that is JONSWAP with gamma = 1."""
+        """The two-parameter spectrum that is JONSWAP with gamma = 1.
+
+        Args:
+            hs: The significant height, m.
+            tp, te: The peak period or the energy period, s. Give one.
+            repeat_time: The wave repeats after this time, s. Default the run's scored duration.
+            components: Keep only this many of the strongest harmonics. Default all.
+            depth: Of the water, m. It sets the wave power and the waves' speed. Default the device's.
+
+        Example:
+            >>> round(rtwec.Sea.bretschneider(hs=2.0, te=6.0).tp, 2)
+            7.0
+        """
         return cls._of(
             "Bretschneider", RandomPhases(_jonswap(hs, tp, te, 1.0), repeat_time, components), depth
         )
@@ -98,7 +147,20 @@ class Sea:
         components: int | None = None,
         depth: float | None = None,
     ) -> "Sea":
-        """Bretschneider's shape. Given only a height or only a period, it is fully developed: Tp = 5√Hs."""
+        """Bretschneider's shape. Given only a height or only a period, it is fully developed: Tp = 5√Hs.
+
+        Args:
+            hs: The significant height, m. By default it follows from the period.
+            tp, te: The peak period or the energy period, s. Give at most one. By default it follows
+                from `hs`.
+            repeat_time: The wave repeats after this time, s. Default the run's scored duration.
+            components: Keep only this many of the strongest harmonics. Default all.
+            depth: Of the water, m. It sets the wave power and the waves' speed. Default the device's.
+
+        Example:
+            >>> rtwec.Sea.pierson_moskowitz(hs=4.0).tp
+            10.0
+        """
         if hs is None:
             hs = (_peak_period(tp, te, 1.0) / _FULLY_DEVELOPED) ** 2
         elif tp is None and te is None:
@@ -121,11 +183,23 @@ class Sea:
         components: int | None = None,
         depth: float | None = None,
     ) -> "Sea":
-        """A spectrum from a file, or `density` (m²·s/rad) at `omega` (rad/s), with seeded phases.
+        """A tabulated spectrum, linear between its points, with seeded phases. Give a file, or the two lists.
 
-        `record` picks one of a file's many, by number from 1 or by time. `frequency_unit` is "Hz" or
-        "rad/s", for a file that does not say. A file of heights and periods gives JONSWAP with `gamma`.
-        `location` picks one of a wave model's points, by number from 1 or as "latitude, longitude".
+        Args:
+            file: A buoy's or a wave model's file, or a table. The format is recognised from the content.
+            record: Picks one of a file's many, by number from 1 or by UTC time, such as "2018-01-18 12:40".
+            location: Picks one of a wave model's points, by number from 1 or as "latitude, longitude".
+            omega: Rising frequencies, rad/s.
+            density: The spectral density at each, m²·s/rad.
+            frequency_unit: "Hz" or "rad/s", for a file that does not say.
+            gamma: Of the JONSWAP spectrum taken for a file of heights and periods. Default 3.3.
+            repeat_time: The wave repeats after this time, s. Default the run's scored duration.
+            components: Keep only this many of the strongest harmonics. Default all.
+            depth: Of the water, m. It sets the wave power and the waves' speed. Default the device's.
+
+        Example:
+            >>> print(rtwec.Sea.spectrum(omega=[0.5, 0.75, 1.0], density=[0.0, 1.0, 0.0]))
+            spectrum, Hs 2 m, Tp 8.378 s
         """
         name, spectrum = sources.spectrum(file, record, omega, density, frequency_unit, gamma, location)
         return cls._of(name, RandomPhases(spectrum, repeat_time, components), depth)
@@ -141,7 +215,20 @@ class Sea:
         frequency_unit: str | None = None,
         depth: float | None = None,
     ) -> "Sea":
-        """Elevation = Σ amplitude · cos(omega·t + phase), from a file or from lists (rad/s, m, rad)."""
+        """Elevation = Σ amplitude · cos(omega·t + phase). Give a file, or the lists.
+
+        Args:
+            file: A table of frequency or period, amplitude and phase; or WEC-Sim's spectrumData with phases.
+            omega: Frequencies, rad/s.
+            amplitude: Of each, m.
+            phase: Of each, rad. Default 0.
+            frequency_unit: "Hz" or "rad/s", for a file that does not say.
+            depth: Of the water, m. It sets the wave power and the waves' speed. Default the device's.
+
+        Example:
+            >>> round(rtwec.Sea.components(omega=[0.6, 0.9], amplitude=[0.8, 0.6]).hm0, 2)
+            2.83
+        """
         return cls._of(*sources.components(file, omega, amplitude, phase, frequency_unit), depth)
 
     @classmethod
@@ -155,10 +242,26 @@ class Sea:
         elevation_unit: str | None = None,
         depth: float | None = None,
     ) -> "Sea":
-        """A measured elevation, from a file or from lists (s, m). The run starts at its first sample.
+        """A measured elevation. Give a file, or the two lists.
 
-        `column` picks one of a file's several gauges, by heading or by number from 1. `elevation_unit`
-        is "m", "cm", "mm" or "ft", for a file that does not say.
+        The run starts at the first sample, and the record must cover the warm-up and the scored time. Gaps
+        and uneven times are mended, with a warning.
+
+        Args:
+            file: A table of time and elevation, or WEC-Sim's etaData.
+            time: Rising times, s.
+            elevation: At each, m.
+            column: Picks one of a file's several gauges, by heading or by number from 1.
+            elevation_unit: "m", "cm", "mm" or "ft", for a file that does not say. Default metres, with a
+                warning.
+            depth: Of the water, m. It sets the wave power and the waves' speed. Default the device's.
+
+        Example:
+            >>> import numpy as np
+            >>> time = np.arange(0.0, 800.0, 0.5)
+            >>> sea = rtwec.Sea.record(time=time, elevation=np.cos(2 * np.pi * time / 8.0))
+            >>> round(sea.hm0, 2), round(sea.tp)
+            (2.83, 8)
         """
         return cls._of(*sources.record(file, time, elevation, column, elevation_unit), depth)
 
@@ -194,9 +297,24 @@ class Sea:
     def realise(
         self, *, step: float, duration: float, warmup: float = 0.0, seed: int = 0, ramp: float = 0.0
     ) -> Wave:
-        """The wave of a run whose warm-up starts at time 0, rising smoothly for `ramp` seconds.
+        """The wave of a run whose warm-up starts at time 0.
 
-        The seed fixes the phases of a spectral sea, whatever the step and the warm-up.
+        Args:
+            step: Between samples, s.
+            duration: The scored time, s. A spectral sea repeats after it, unless it has a `repeat_time`.
+            warmup: The time before that, s. Default 0.
+            seed: Fixes the phases of a spectral sea, whatever the step and the warm-up. Default 0, whereas
+                a `Run`'s is 1.
+            ramp: The wave rises smoothly from nothing over this time, s. Default 0.
+
+        Returns:
+            The wave. `elevation(count)` gives that many samples in m, and `power_per_metre(depth)` the
+            energy flux in W/m. It also has `hm0` (m) and `repeat_time` (s).
+
+        Example:
+            >>> wave = rtwec.Sea.jonswap(hs=2.0, tp=8.0).realise(step=0.1, duration=600.0, seed=1)
+            >>> round(4 * float(wave.elevation(6000).std()), 2), wave.repeat_time
+            (2.0, 600.0)
         """
         wave = self._source.realise(
             step=checks.positive("step", step),

@@ -39,10 +39,10 @@ class Effect(NamedTuple):
     """What a force term does. One that returns a bare number or list means `force`.
 
     Attributes:
-        force: N on each degree of freedom, positive along it.
+        force: N on each degree of freedom, positive along it. Default 0.
         load: N along each PTO, positive against positive motion, as the PTO's own force is. The load cell
-            reads it.
-        rate: The derivative of each of the term's own states.
+            reads it. Default 0.
+        rate: The derivative of each of the term's own states. Default 0.
 
     Example:
         >>> class Seal:  # viscous friction in the PTO, which warms up
@@ -50,6 +50,11 @@ class Effect(NamedTuple):
         ...     def force(self, motion):
         ...         load = 2e4 * motion.pto_velocity / (1 + motion.state[0])
         ...         return rtwec.Effect(load=load, rate=1e-7 * load * motion.pto_velocity)
+        >>> device = rtwec.Device.from_file("sphere", terms={"seal": Seal()})
+        >>> plant = rtwec.Plant(device, step=0.01, velocity=1.0)
+        >>> plant.step()
+        >>> round(plant.energy["seal"], -1)  # J
+        200.0
     """
 
     force: Any = 0.0

@@ -36,8 +36,28 @@ def codesign(
 ) -> Designs:
     """The power of each design on a grid of study keys, and the best. Arguments override [codesign].
 
-    `under` is `"optimum"` or one of the study's controllers, which is tuned afresh for each design.
-    With `search`, a compass search closes in on the best between the grid's points.
+    Designs are ranked by electrical power. One that fails or breaks a limit is left out, with a warning.
+
+    Args:
+        study: The `Study` to vary.
+        vary: Values by dotted key, added to the study's [codesign]. Each is a list, or a range such as
+            `{"start": 3.0, "stop": 9.0, "count": 3}`; None drops a key. Default none.
+        under: "optimum", or the name of one of the study's controllers, which is tuned afresh for each
+            design. Default the study's, or else "optimum".
+        search: Close in on the best between the grid's points, by a compass search. Default the study's,
+            or else False.
+        workers: How many local processes. Default one for each core.
+
+    Returns:
+        The designs, which print as a table. `best` is a dict of the best one's keys and figures, and
+        `dataset` holds the grid. They also have `plot()`, `save(folder)` and `to_dict()`.
+
+    Example:
+        >>> damper = {"damper": {"kind": "damper", "damping": 3e5}}
+        >>> study = rtwec.Study.load("sphere").changed({"controllers": damper, "run.duration": 100.0})
+        >>> vary = {"device.extra_stiffness": [-2e5, 0.0]}
+        >>> rtwec.codesign(study, vary=vary, under="damper", workers=1).best["device.extra_stiffness"]
+        -200000.0
     """
     section = dict(study.tables.get("codesign", {}))
     given = {"under": section.pop("under", OPTIMUM), "search": section.pop("search", False)}

@@ -42,10 +42,34 @@ def sweep(
 ) -> Result:
     """Run every controller at each combination of the varied keys, in each sea state of a site.
 
-    `vary` adds to the study's [sweep], as in `{"sea.tp": [6, 8, 10]}`. `timing` adds step times, which
-    are all that can differ between runs. `workers` is the number of local processes; `scheduler` is the
-    address of a Dask cluster to use instead. With `fresh`, stored cases are run again. With
-    `close_up`, the case that yields the most energy is run once more, for the report's traces.
+    Finished cases are stored in the cache, and are not run again. On macOS and Windows, call this under
+    `if __name__ == "__main__":` in a script.
+
+    Args:
+        study: The `Study` to vary.
+        vary: Values by dotted key, added to the study's [sweep]. Each is a list, or a range such as
+            `{"start": 6, "stop": 12, "step": 2}`; None drops a key. Default none.
+        site: A file of sea states: a scatter table, weighted states or a series. Default the study's, if any.
+        period: "te" or "tp": which period the site's file gives, or which to keep if it has both.
+            By default the file must say.
+        hs_bin, period_bin: The bins into which a series is counted, m and s. Default 0.5 and 1, or finer
+            in small seas.
+        optimum: Solve the best possible power in each case. Default True.
+        timing: Add step times, which are all that can differ between runs. Default False.
+        workers: How many local processes. Default one for each core, or one with `timing`.
+        scheduler: The address of a Dask cluster to use in place of `workers`. Default none.
+        fresh: Run stored cases again. Default False.
+        close_up: Run the case that yields the most energy once more, for the report's traces. Default False.
+
+    Returns:
+        A `Result` whose figures are by controller, each varied key, `state` if there is a site, and `seed`.
+
+    Example:
+        >>> damper = {"damper": {"kind": "damper", "damping": 3e5}}
+        >>> study = rtwec.Study.load("sphere").changed({"controllers": damper, "run.duration": 100.0})
+        >>> result = rtwec.sweep(study, vary={"sea.tp": [6, 8]}, optimum=False, workers=1)
+        >>> dict(result["damper"].mean_power.sizes)
+        {'sea.tp': 2, 'seed': 1}
     """
     if workers is not None and scheduler is not None:
         raise InputError(
