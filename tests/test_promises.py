@@ -31,7 +31,7 @@ MEMBERS = {
 HANDED = {
     "context.model": "a b_wave b_force c_stroke c_speed parts discretise limits device pto kinematics "
     "dof_count pto_count pto_inertia natural_frequency natural_period at_the_pto term_force linearised",
-    "context.model.parts": "position velocity radiation terms",
+    "context.model.parts": "position velocity radiation pto terms",
     "context.model.discretise": "state force wave_now wave_next",
     "context.model.device": "dofs inertia stiffness damping rotational density gravity",
     "context.sea_state": "peak_period hm0 density is_known",

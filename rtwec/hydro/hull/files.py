@@ -14,7 +14,7 @@ from rtwec.hydro.shapes.axisymmetric import quiet_capytaine
 
 _LIMIT, _MOST_TRIANGLES = 100 * MEGABYTE, 200_000
 _FORMATS = {".stl": "STL", ".gdf": "WAMIT .gdf", ".dat": "NEMOH", ".mar": "NEMOH", ".nemoh": "NEMOH"}
-_INSTALL = "Reading a mesh needs the mesh extra: pip install 'rtwec[mesh]'."
+_INSTALL = "Reading a mesh needs rtwec's mesh extra: pip install trimesh 'capytaine>=3'."
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
 
 
