@@ -51,7 +51,8 @@ _COMMENTS = {
     "controllers.mpc.preview": 'from past motion alone; "perfect" is told the true future',
 }
 _OPTIONAL = {
-    "device": {"mass": "{mass}  # without added mass; from the file unless given",
+    "device": {
+        "mass": "{mass}  # without added mass; from the file unless given",
         "froude_krylov": '"nonlinear"  # for large motions; it needs the next key too',
         "hull": '"buoy.stl"  # the whole surface, in metres, with z up from the still water',
     },

@@ -21,7 +21,9 @@ def warn_of_large_motion(scenario: Scenario, runs: Mapping[str, Trajectory]) -> 
     for dof, low, high in _linear_ranges(scenario):
         x, y, _ = afloat_of(device, dof).centre or (0.0, 0.0, 0.0)
         upwave = -x * np.cos(device.heading) - y * np.sin(device.heading)
-        surface = scenario.wave.upwave_elevation(times.total_steps + 1, upwave, scenario.depth, device.gravity)
+        surface = scenario.wave.upwave_elevation(
+            times.total_steps + 1, upwave, scenario.depth, device.gravity
+        )
         rises = {name: (surface - run.motion[:, dof])[times.warmup_steps :] for name, run in runs.items()}
         if beyond := [name for name, rise in rises.items() if rise.min() < low or rise.max() > high]:
             warn(

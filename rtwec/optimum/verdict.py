@@ -62,7 +62,11 @@ def judge(answer: Answer, run: Trajectory | None, options: OptimumOptions) -> Ve
     elif not plan.converged:
         model = run.scenario.model
         free = not model.has_convex_loss and not model.limits.limit_motion
-        cure = "With nonlinear forces it needs a pto.max_stroke" if free else "Try another optimum.interval, or a force_penalty"
+        cure = (
+            "With nonlinear forces it needs a pto.max_stroke"
+            if free
+            else "Try another optimum.interval, or a force_penalty"
+        )
         warnings.append(f"The optimum's solver did not converge. {cure}.")
     elif broken or not (agrees or plan.excess.get("contact", 0.0) > KEPT):
         fault = f"breaks the {' and '.join(broken)} limit" if broken else f"gives {run.useful_power:.4g} W"

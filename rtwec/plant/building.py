@@ -118,13 +118,19 @@ def build_physics(model: Model, step: float, *, keeps_ledger: bool = True) -> Ph
     if not all(_rare_paths.values()):
         packed = Packed((physics,))
         _rare_paths.update(nonlinear_step=nonlinear_step.entry(packed), add_mode=add_mode.entry(packed))
-    quick = model.lags or any(term.costly for term in model.terms.values())
-    corrected = smooth and quick and not len(own) and not model.pto_terms
     return physics._replace(
         add_mode=_rare_paths["add_mode"],
         nonlinear_step=_rare_paths["nonlinear_step"],
-        smooth_step=corrected_step.entry(Packed((physics,))) if corrected else _rare_paths["nonlinear_step"],
+        smooth_step=corrected_step.entry(Packed((physics,)))
+        if _is_corrected(model)
+        else _rare_paths["nonlinear_step"],
     )
+
+
+def _is_corrected(model: Model) -> bool:
+    """RK4 is of higher order, so it stays wherever it is cheap. A lag would be exact in it no longer."""
+    gains = model.lags or any(term.costly for term in model.terms.values())
+    return bool(model.smooth_terms) and gains and not len(model.initial_term_states) and not model.pto_terms
 
 
 def ledger_lines(model: Model, physics: Physics) -> dict[str, float]:

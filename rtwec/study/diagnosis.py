@@ -51,7 +51,11 @@ def simpler_plants(scenario: Scenario, options: OptimumOptions | None) -> list[S
 
 
 def diagnose(
-    scenario: Scenario, controller: Any, actual: Trajectory, optimum: Optimum | None, simpler: Sequence[Simpler] = ()
+    scenario: Scenario,
+    controller: Any,
+    actual: Trajectory,
+    optimum: Optimum | None,
+    simpler: Sequence[Simpler] = (),
 ) -> Diagnosis:
     """Handicaps are taken off one at a time, and each cause is what that gains."""
     predicts = getattr(controller, "preview", None) == "predicted"
@@ -73,8 +77,14 @@ def diagnose(
         if simplified is not setting:
             powers[cause], setting = power(simplified, controller), simplified
 
-    without("delay", setting.changed(run=replace(setting.run, delay=0.0), sensors=replace(setting.sensors, delay=0.0)))
-    without("load cell", setting.changed(sensors=replace(setting.sensors, load_noise=0.0, load_bias=0.0, load_gain=1.0)))
+    without(
+        "delay",
+        setting.changed(run=replace(setting.run, delay=0.0), sensors=replace(setting.sensors, delay=0.0)),
+    )
+    without(
+        "load cell",
+        setting.changed(sensors=replace(setting.sensors, load_noise=0.0, load_bias=0.0, load_gain=1.0)),
+    )
     without("sea state", setting.changed(model_error=replace(error, hs_factor=1.0, tp_factor=1.0)))
     if predicts:
         powers["forecast"] = power(setting, controller, observer_class=_ToldTheFuture)
@@ -88,7 +98,9 @@ def diagnose(
         powers |= {cause: share * best} if np.isfinite(share) else {}
     powers["horizon or law"] = best
 
-    losses = dict.fromkeys(_USUAL_CAUSES, 0.0) | dict(zip(list(powers)[1:], np.diff(list(powers.values())).tolist(), strict=True))
+    losses = dict.fromkeys(_USUAL_CAUSES, 0.0) | dict(
+        zip(list(powers)[1:], np.diff(list(powers.values())).tolist(), strict=True)
+    )
     losses = dict.fromkeys((each.cause for each in simpler), np.nan) | losses
     leads, skill = forecast_skill(scenario, controller) if predicts else (np.zeros(0), np.zeros(0))
     return Diagnosis({cause: losses[cause] for cause in _CAUSES if cause in losses}, leads, skill)

@@ -1,6 +1,7 @@
 """Mesh files: STL by trimesh, and WAMIT's .gdf and NEMOH's by Capytaine."""
 
 import io
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -18,9 +19,11 @@ _INSTALL = "Reading a mesh needs rtwec's mesh extra: pip install trimesh 'capyta
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
 
 
-def read_mesh(path: FilePath) -> Floats:
+def read_mesh(file: FilePath) -> Floats:
     """Triangles, with any symmetric halves filled in."""
-    file = find_file(path)
+    if not isinstance(file, str | os.PathLike):
+        raise InputError(f"file is {file!r}; give a path in quotes.")
+    file = find_file(file)
     kind = _FORMATS.get(Path(file.name.lower().removesuffix(".gz")).suffix)
     if kind is None:
         raise InputError(

@@ -17,7 +17,7 @@ _SHAPES: dict[str, Callable[..., Floats]] = {
     "sphere": shapes.sphere,
     "cylinder": shapes.cylinder,
     "profile": shapes.revolved,
-    "mesh": lambda file: read_mesh(file),
+    "mesh": read_mesh,
 }
 _COMMON_KEYS = ("shape", "body", "position", "scale", "freeboard", "flip_normals", "centre_of_rotation")
 _LEVEL = 1e-3  # of the hull's size: how nearly a rim is level, or at the waterline

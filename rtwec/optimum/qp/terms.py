@@ -87,7 +87,9 @@ class Linearisation:
         nudges, middle = _BEND * np.eye(about.shape[1])[stages.acted_on], 2 * self.resisting(about)
         bends = [self.resisting(about + nudge) + self.resisting(about - nudge) - middle for nudge in nudges]
         by_moving = np.array(bends)[bodies, :, bodies].T / _BEND**2 * about[:, self._speeds]
-        along_the_path = np.gradient(tangent[:, bodies, stages.acted_on], axis=0) / (stages.frequency * stages.mesh.period)
+        along_the_path = np.gradient(tangent[:, bodies, stages.acted_on], axis=0) / (
+            stages.frequency * stages.mesh.period
+        )
         by_limit = 0.5 * np.abs(by_moving) * saturated[:, None]
         return np.asarray(np.maximum(by_moving - along_the_path, 0.0) + by_limit + self._damping)
 

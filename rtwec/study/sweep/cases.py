@@ -98,7 +98,9 @@ class Cases:
 
     def key(self, case: Case) -> str:
         """A hash of all that the case's figures depend on. Where its files lie is no part of that."""
-        tables = {name: copy.deepcopy(table) for name, table in case.study.tables.items() if name != "codesign"}
+        tables = {
+            name: copy.deepcopy(table) for name, table in case.study.tables.items() if name != "codesign"
+        }
         tables["run"] = {**tables.get("run", {}), "seed": case.seed, "seeds": 1}
         tables["optimum"] = tables.get("optimum", {}) if self.optimum else {"skipped": True}
         for holder, key in [found for section in tables for found in paths_in(section, tables[section])]:
