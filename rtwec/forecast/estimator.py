@@ -97,7 +97,12 @@ class Estimator:
     """The steady-state filter. `force_noise` is the part of the wave force that its model misses."""
 
     def __init__(
-        self, model: Model, waves: WaveModel, readings: Readings, peak_period: float, force_noise: float
+        self,
+        model: Model,
+        waves: WaveModel,
+        readings: Readings,
+        peak_period: float,
+        force_noise: Floats | float,
     ) -> None:
         self.model, self.waves, self.period = model, waves, readings.period
         size, dofs, memory = len(model.a), model.dof_count, len(waves.a)

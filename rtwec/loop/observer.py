@@ -29,6 +29,7 @@ from rtwec.native.user_code import guarded, kernel_routine
 # as shares of their typical sizes. It needs less noise where it has no wave force to infer from the motion.
 _UNKNOWN_FORCE, _NOISE_FLOOR = 0.01, 3e-3
 _UNKNOWN_FORCE_WITH_PREVIEW, _NOISE_FLOOR_WITH_PREVIEW = 0.05, 1e-4
+_DOUBTED_SHARE, _MOST_DOUBT, _USUAL_TURN = 0.4, 0.3, 0.3  # of such a term's force; of the wave's; rad
 
 
 @compiled
@@ -62,6 +63,24 @@ def _report_velocity(state: Floats, kinematics: Floats, sensing: Sensing) -> Non
         sensing.velocity[dof] = state[dofs + dof]
     for index in range(count):
         sensing.pto_velocity[index] = along(kinematics, index, sensing.velocity, dofs)
+
+
+def _doubt_of_terms(context: Context, wave_force: Floats) -> Floats | float:
+    """A term that needs the surface is only as good as the guess of it. As a share of the wave force.
+
+    Taken for a wave, its error would be forecast many times over, and the MPC would fight that.
+    """
+    model = context.model
+    if not any(term.needs_waves for term in model.terms.values()):
+        return 0.0
+    amplitude = np.where(model.device.rotational, _USUAL_TURN, context.sea_state.hm0)
+    stroke = (
+        (model.limits.max_stroke - model.limits.min_stroke) / 2 / np.abs(model.kinematics[:, 0]).clip(1e-9)
+    )
+    if model.dof_count == 1 and stroke.min() < math.inf:
+        amplitude = stroke.min(keepdims=True)
+    force = np.abs(model.term_force(np.vstack([np.diag(amplitude), -np.diag(amplitude)]), 0 * amplitude))
+    return np.asarray(np.minimum(_DOUBTED_SHARE * force.max(axis=0) / wave_force, _MOST_DOUBT))
 
 
 class Observer:
@@ -215,6 +234,7 @@ class Observer:
     def _build_estimator(self, spectrum: Spectrum) -> Estimator:
         context, sensors, dofs = self.context, self.scenario.sensors, self.context.model.dof_count
         direct = self.sensing.signals.shape[1]
+        missed: Floats | float
         if self.preview == "perfect":
             waves = WaveModel(np.zeros((dofs, dofs)), np.eye(dofs), spectrum.scale)
             direct_noise, missed, floor = (
@@ -227,6 +247,7 @@ class Observer:
             # The filter draws the force straight between samples, and so misses its curvature.
             turn = 2 * math.pi * context.control_period / context.peak_period
             missed = max(turn**2 / 12, _UNKNOWN_FORCE)
+            missed = np.maximum(missed, _doubt_of_terms(context, spectrum.scale[:dofs]))
             direct_noise, floor = np.full(direct, sensors.gauge_noise), _NOISE_FLOOR
         readings = Readings(
             motion_noise=motion_error(sensors, "noise", dofs),

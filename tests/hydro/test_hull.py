@@ -89,7 +89,7 @@ def flipped(panels, which):
     [
         (np.delete(BALL, 500, axis=0), r"open: it has a hole of 0\.2\d+ m² near \(-3"),
         (BALL[BALL[:, :, 1].mean(axis=1) > 0], "open"),
-        (BALL[:-200], "open.*freeboard"),
+        (BALL[:-192], "open.*freeboard"),
         (BALL[:, ::-1], "inside out.*flip_normals"),
         (flipped(BALL, slice(500, 503)), "partly inside out"),
         (ellipsoid((5, 5, 6.5)), r"its volume is 338\.\d m³, but the BEM file's is 261\.\d m³\. Check"),

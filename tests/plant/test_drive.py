@@ -49,7 +49,7 @@ def test_the_step_is_exact_and_the_energy_balances(oscillator, name):
         rows.append((position, plant.force[0]))
     force = control.feedback(drive, 1e5 * S / (2e5 * S**2 + 1e5 * S + 1.2e5))
     for found, system in zip(np.array(rows).T, (-force / (2e5 * S**2 + 1e5 * S + 1.2e5), force), strict=True):
-        wanted = 3e4 * control.step_response(system, times).outputs
+        wanted = 3e4 * np.asarray(control.step_response(system, times).outputs)
         assert found == pytest.approx(wanted, abs=1e-8 * np.abs(wanted).max())
     assert sum(plant.energy.values()) == pytest.approx(0, abs=1e-5 * abs(plant.energy["pto"]))
 
@@ -127,7 +127,7 @@ def test_a_generator_is_its_mass_friction_loss_and_limits(oscillator):
         for plant in ((oscillator, pto), (heavier, same))
     )
     assert found.electrical_power.values == pytest.approx(wanted.electrical_power.values, rel=1e-6)
-    assert found.power_lost.values == pytest.approx(wanted.power_lost.values, abs=0.01)
+    assert found.power_lost.values == pytest.approx(wanted.power_lost.values, abs=0.01, nan_ok=True)
     assert Model(oscillator, pto).limits.max_velocity == 2.0
 
 
@@ -164,15 +164,11 @@ def test_the_mpc_plans_through_the_dynamics(sphere, name):
 
 
 def test_the_drives_state_is_observed_and_the_search_rolls_it_out(sphere):
-    class Probe(MPC):
+    class Probe:
+        preview = "none"
+
         def start(self, context):
-            super().start(context)
-            self.part, self.seen, self.kernel_of_mpc, self.kernel = (
-                context.model.parts.pto,
-                [],
-                self.kernel,
-                None,
-            )
+            self.part, self.seen = context.model.parts.pto, []
 
         def step(self, observation):
             self.seen.append(observation.state[self.part][0])

@@ -26,6 +26,8 @@ _FREQUENCIES = 96
 _LEFT_OUT = 1e-3  # of the field's amplitude
 _MOST_SIGNALS = 47
 _SHORTEST = 1e-4  # of the variance lies in waves too short to count
+# An estimator infers the wave force from what this term leaves, so a full guess would feed on itself.
+_TRUST = 0.7
 _SAMPLES_A_PERIOD = 8  # of the shortest wave
 
 
@@ -73,7 +75,7 @@ def _field(waves: Waves, device: Device, omega: Floats, variance: Floats, gains:
         known, wanted = (
             np.vstack([part.real, part.imag]) for part in (force * weights / scale, gains * weights)
         )
-        regression[:, 1:] = np.linalg.lstsq(known, wanted, rcond=0.05)[0].T / scale
+        regression[:, 1:] = _TRUST * np.linalg.lstsq(known, wanted, rcond=0.05)[0].T / scale
         return Field(aligned(0, width), 0.0, table_of(regression))
     wave, spline = waves.wave, CubicSpline(omega, gains)
     interval = wave.step * max(int(math.tau / omega[-1] / _SAMPLES_A_PERIOD / wave.step), 1)
