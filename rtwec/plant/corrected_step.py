@@ -1,7 +1,8 @@
 """A step with smooth force terms in it, for one evaluation of them: the exact linear step, predicted and corrected.
 
-Their force is taken as linear across the step, as the wave force is, and to the same second order. It is extrapolated,
-evaluated where that leads, and the step is taken again. Where the two disagree, or the mode changes, RK4 takes over.
+Their force is taken as linear across the step, as the wave force is, and to the same second order. It is
+extrapolated, evaluated where that leads, and the step is taken again. Where the two disagree, or the mode
+changes, RK4 takes over.
 """
 
 from rtwec.native.arrays import along, copy

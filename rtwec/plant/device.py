@@ -52,12 +52,12 @@ class Device:
         terms: Force terms of your own, by name. Each has a `force(motion)` method that takes a `Motion` and
             returns a force or an `Effect`. It may also have `initial_state`, `start(model)`, and in place of
             `force` a `kernel`: (numba function of (motion, effect, state), state). Default none.
-        froude_krylov: "nonlinear" integrates the still and the undisturbed wave's pressure over the hull where
-            it is. Default "linear".
+        froude_krylov: "nonlinear" integrates the still and the undisturbed wave's pressure over the hull
+            where it is. Default "linear".
         hull: A mesh file, or a dict such as `{"shape": "sphere", "radius": 5.0}`, `{"shape": "cylinder",
             "radius": 5.0, "draft": 9.0}`, `{"profile": [[radius, z], ...]}` or `{"file": "buoy.stl"}`, in m.
-            It may also have `position`, `scale`, `freeboard`, `flip_normals`, `centre_of_rotation` and `body`.
-            Default none.
+            It may also have `position`, `scale`, `freeboard`, `flip_normals`, `ignore_holes`,
+            `centre_of_rotation` and `body`. Default none.
         dofs: Names of the degrees of freedom. Those ending in roll, pitch or yaw are rotations.
             Default "heave" for one, and otherwise "dof1", "dof2" and so on.
         density: Of the water, kg/m³. It sets the wave power. Default 1025.
@@ -147,12 +147,12 @@ class Device:
             drag: Quadratic drag, N·s²/m²: force = −drag · v · |v|. Default 0.
             terms: Force terms of your own, by name. Each has a `force(motion)` method that takes a `Motion`
                 and returns a force or an `Effect`. Default none.
-            froude_krylov: "nonlinear" integrates the still and the undisturbed wave's pressure over the hull where
-                it is. Default "linear".
+            froude_krylov: "nonlinear" integrates the still and the undisturbed wave's pressure over the hull
+                where it is. Default "linear".
             hull: A mesh file, or a dict such as `{"shape": "sphere", "radius": 5.0}`, `{"shape": "cylinder",
-                "radius": 5.0, "draft": 9.0}`, `{"profile": [[radius, z], ...]}` or `{"file": "buoy.stl"}`, in m.
-                It may also have `position`, `scale`, `freeboard`, `flip_normals`, `centre_of_rotation` and `body`.
-                Default a built-in device's own.
+                "radius": 5.0, "draft": 9.0}`, `{"profile": [[radius, z], ...]}` or `{"file": "buoy.stl"}`, in
+                m. It may also have `position`, `scale`, `freeboard`, `flip_normals`, `ignore_holes`,
+                `centre_of_rotation` and `body`. Default a built-in device's own.
             fit_order: States of the radiation model. Default the fewest that fit to about 1%.
             **reading: The keywords below, which say how to read the file.
 

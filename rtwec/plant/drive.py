@@ -175,7 +175,8 @@ def _in_series(filters: Sequence[Matrices]) -> Matrices:
 def mean_product(generator: Floats, left: Floats, right: Floats, period: float) -> Floats:
     """Q such that zᵀ Q z is the mean of (left z)·(right z) over a period, where dz/dt = generator z.
 
-    It is Simpson's rule on a sliver of the period, doubled up, since Van Loan's exponential overflows on a quick lag.
+    It is Simpson's rule on a sliver of the period, doubled up, since Van Loan's exponential overflows on a
+    quick lag.
     """
     doublings = max(
         math.ceil(math.log2(100 * period * np.abs(np.linalg.eigvals(np.abs(generator))).max() + 1)), 4

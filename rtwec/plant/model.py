@@ -54,13 +54,15 @@ class Model:
     radians for metres and N·m for newtons.
 
     Attributes:
-        a, b_wave, b_force: The matrices above. pto_force is the command, ahead of any dynamics. Positive resists positive motion.
+        a, b_wave, b_force: The matrices above. pto_force is the command, ahead of any dynamics. Positive
+            resists positive motion.
         c_stroke, c_speed: The matrices from x to the PTOs' strokes (m) and velocities (m/s).
-        parts: Slices of the state: `position`, `velocity`, `radiation` and `pto`, which make up x, and `terms`.
+        parts: Slices of the state: `position`, `velocity`, `radiation` and `pto`, which make up x, and
+            `terms`.
         device: The `Device`, with any generator's shaft in it. A controller's has any `ModelError` too.
         pto: The `PTO`.
-        limits: Each limit and loss of the `PTO`, those of its generator included, as an array with one entry for each PTO.
-            A limit not set is infinite.
+        limits: Each limit and loss of the `PTO`, those of its generator included, as an array with one entry
+            for each PTO. A limit not set is infinite.
         kinematics: Stroke per unit motion, shaped (PTO, degree of freedom).
         dof_count, pto_count: How many degrees of freedom, and how many PTOs.
         pto_inertia: The mass that each PTO feels in a sudden push, kg.

@@ -103,6 +103,11 @@ def test_a_wrong_hull_is_told_what_is_wrong(tmp_path, panels, message):
         on_the_sphere(file=write(tmp_path / "a.stl", panels))
 
 
+def test_a_gap_can_be_ignored(tmp_path):
+    file = write(tmp_path / "a.stl", np.delete(BALL, 500, axis=0))
+    assert on_the_sphere(file=file, ignore_holes=True).hull[0].volume()[0] == pytest.approx(261, rel=0.01)
+
+
 def test_a_small_difference_is_a_warning_and_normals_can_be_turned(tmp_path):
     with pytest.warns(RtwecWarning, match="volume is 27"):
         on_the_sphere(file=write(tmp_path / "a.stl", ellipsoid((5, 5, 5.3))[:, ::-1]), flip_normals=True)

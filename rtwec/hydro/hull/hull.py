@@ -19,7 +19,8 @@ _SHAPES: dict[str, Callable[..., Floats]] = {
     "profile": shapes.revolved,
     "mesh": read_mesh,
 }
-_COMMON_KEYS = ("shape", "body", "position", "scale", "freeboard", "flip_normals", "centre_of_rotation")
+_PLACING = ("body", "position", "scale", "centre_of_rotation")
+_COMMON_KEYS = ("shape", *_PLACING, "freeboard", "flip_normals", "ignore_holes")
 _LEVEL = 1e-3  # of the hull's size: how nearly a rim is level, or at the waterline
 
 
@@ -71,9 +72,10 @@ def build_hull(table: Mapping[str, Any], centre: Floats | None) -> Hull:
         triangles = triangles[:, ::-1]
     if "centre_of_rotation" in table:
         centre = _point("centre_of_rotation", table["centre_of_rotation"])
-    freeboard = None if "freeboard" in keys else table.get("freeboard")
+    given = "freeboard" in table and "freeboard" not in keys
+    freeboard = checks.positive("freeboard", table["freeboard"]) if given else None
     return Hull(
-        _closed(triangles, None if freeboard is None else checks.positive("freeboard", freeboard)), centre
+        _closed(triangles, freeboard, checks.flag("ignore_holes", table.get("ignore_holes", False))), centre
     )
 
 
@@ -83,7 +85,7 @@ def _point(name: str, value: Any) -> Floats:
     return point
 
 
-def _closed(triangles: Floats, freeboard: float | None) -> Floats:
+def _closed(triangles: Floats, freeboard: float | None, ignore_holes: bool) -> Floats:
     top, close = triangles[:, :, 2].max(), _LEVEL * surface.size_of(triangles)
     if not close:
         raise InputError("It has no size; check its points.")
@@ -96,9 +98,12 @@ def _closed(triangles: Floats, freeboard: float | None) -> Floats:
             f"It is partly inside out: the panels near {_place(patches[0][0])} face the other way from their "
             "neighbours. Make all normals point into the water."
         )
-    if found := surface.holes(edges[~on_top] if abs(top) < close or freeboard else edges):
-        (middle, area), level = found[0], abs(found[0][0][2] - top) < close
-        cure = "Close the mesh" + ", or give freeboard to have walls and a deck added" * bool(level)
+    found = surface.holes(edges[~on_top] if abs(top) < close or freeboard else edges)
+    if found and not ignore_holes:
+        middle, area = found[0]
+        cure = "Close the mesh, and check its symmetry flags; or, for mere gaps between panels, set ignore_holes = true"
+        if abs(middle[2] - top) < close:
+            cure = "Close the mesh, or give freeboard (m) to have walls and a deck added"
         raise InputError(f"It is open: it has a hole of {area:.3g} m² near {_place(middle)}. {cure}.")
     if freeboard is not None:
         if freeboard < top - close or not on_top.any():

@@ -4,8 +4,9 @@ Airy's dynamic head at a distance ξ down-wave and a depth d below the surface i
 
     P(ξ, d, t) = Re Σ a(ω) exp(iωt − ikξ) cosh k(h − d) / cosh kh,
 
-and the elevation is P(ξ, 0, t). Over one hull and one sea these shapes are nearly dependent, so P = Σ φᵣ(ξ, d) cᵣ(t)
-with a dozen principal components φᵣ. Each cᵣ is a linear response to the wave, synthesised once by FFT.
+and the elevation is P(ξ, 0, t). Over one hull and one sea these shapes are nearly dependent, so P = Σ φᵣ(ξ,
+d) cᵣ(t) with a dozen principal components φᵣ. Each cᵣ is a linear response to the wave, synthesised once by
+FFT.
 """
 
 import math

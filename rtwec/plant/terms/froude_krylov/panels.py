@@ -1,8 +1,9 @@
 """The pressure integral for a hull in any rigid motion, triangle by triangle.
 
-The head is found at each corner from a grid of the wave field, with Wheeler's (1970) stretching, and is linear across
-a triangle. The wet corners' shares are summed as if no triangle were cut, and those at the waterline are then put
-right exactly. The wave is taken at the body's mean horizontal position, as the linear diffraction force is.
+The head is found at each corner from a grid of the wave field, with Wheeler's (1970) stretching, and is
+linear across a triangle. The wet corners' shares are summed as if no triangle were cut, and those at the
+waterline are then put right exactly. The wave is taken at the body's mean horizontal position, as the linear
+diffraction force is.
 """
 
 import math

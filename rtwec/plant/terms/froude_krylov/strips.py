@@ -1,8 +1,8 @@
 """The pressure integral for a hull that only heaves, from tables.
 
-The head at a depth d below the surface is d + P(ξ, d) − P(ξ, 0). The hull is shared among eight stations along the
-wave by Lagrange's polynomials ℓᵢ(ξ). A station's force then depends only on how far its own surface is up the hull,
-s = η(ξᵢ) − heave, and is linear in the wave's signals:
+The head at a depth d below the surface is d + P(ξ, d) − P(ξ, 0). The hull is shared among eight stations
+along the wave by Lagrange's polynomials ℓᵢ(ξ). A station's force then depends only on how far its own surface
+is up the hull, s = η(ξᵢ) − heave, and is linear in the wave's signals:
 
     Fᵢ = ρg ∫ ℓᵢ(ξ) [d + Σ cᵣ (φᵣ(ξᵢ, d) − φᵣ(ξᵢ, 0))] dA,   d = s − z > 0, over the hull's plan.
 

@@ -1,8 +1,8 @@
 """The force term: the pressure integral, less its own linear part.
 
-The linear core already has the BEM file's stiffness and wave force. So this term is the integral less its value at
-rest and its derivatives there, in the motion and in the wave. Small motions then give the linear answer, whatever
-the mesh. Diffraction and radiation stay linear.
+The linear core already has the BEM file's stiffness and wave force. So this term is the integral less its
+value at rest and its derivatives there, in the motion and in the wave. Small motions then give the linear
+answer, whatever the mesh. Diffraction and radiation stay linear.
 """
 
 from functools import cached_property
