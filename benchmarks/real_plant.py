@@ -66,9 +66,7 @@ def steps(folder: Path) -> None:
 
     loops = quickest({name: partial(run_loop, scenario(name, 10), DAMPER, timed=False) for name in plants})
     wholes = quickest({name: partial(afresh, name, 10) for name in plants})
-    print(
-        f"{'10 minutes':28}{'ns a step':>10}{'× linear':>10}{'× real time':>13}{'with synthesis':>16}{'× linear':>10}{'MB at 100 min':>15}"
-    )
+    print(f"{'10 minutes':28} ns a step  × linear  × real time  with synthesis  × linear  MB at 100 min")
     for name in plants:
         tracemalloc.start()
         afresh(name, 100)
@@ -82,7 +80,7 @@ def steps(folder: Path) -> None:
 
 
 def plain_transcription(scenario: Scenario, steps_a_stage: int = 6) -> tuple[float, float, int]:
-    """Every state at every node, with the extra force as a quintic in heave. Gives watts, seconds and iterations."""
+    """Every state at every node, with the extra force as a quintic in heave: watts, seconds, iterations."""
     model, times = scenario.model, scenario.schedule
     nodes = np.arange(times.warmup_steps, times.total_steps, steps_a_stage)
     count, period, terms = len(nodes), steps_a_stage * STEP, bind(model)
@@ -121,9 +119,7 @@ def plain_transcription(scenario: Scenario, steps_a_stage: int = 6) -> tuple[flo
 def optimum() -> None:
     device = Device.from_file("sphere", froude_krylov="nonlinear")
     rtwec.find_optimum(device, LARGE, SEA, run=Run(duration=40.0))  # loads the kernels
-    print(
-        f"\n{'seed':6}{'ours (kW)':>10}{'replayed':>10}{'s':>7}{'IPOPT (kW)':>12}{'s':>7}{'iterations':>12}{'ours / IPOPT':>14}"
-    )
+    print("\nseed   ours (kW)  replayed      s  IPOPT (kW)      s  iterations  ours / IPOPT")
     for seed in (1, 2, 3):
         run, began = Run(step=STEP, control_period=0.2, seed=seed), time.perf_counter()
         found = rtwec.find_optimum(device, LARGE, SEA, run=run).to_dict()["optimum"]

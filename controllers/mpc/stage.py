@@ -136,7 +136,7 @@ def build_stage(
 def _through_the_drive(
     model: Model, period: float, change: Floats, command: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Over a stage, from w: the mean forces, and as quadratic forms the mean power and each force's mean square."""
+    """Over a stage, from w: the mean forces; and as quadratic forms, the mean power and mean squares."""
     (size, width), drive, dofs = change.shape, model.drive, model.dof_count
     start, end = np.eye(dofs, width, width - 2 * dofs), np.eye(dofs, width, width - dofs)
     inputs, generator = np.vstack([np.eye(size, width), start, end - start, command]), model.generator(period)

@@ -1,4 +1,4 @@
-"""The states of the PTOs' dynamics. No sensor reads them, so they are run from the commands, as the model has them."""
+"""The states of the PTOs' dynamics. No sensor reads them, so the model runs them from the commands."""
 
 from typing import NamedTuple
 

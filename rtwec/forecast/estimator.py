@@ -142,7 +142,7 @@ class Estimator:
         last_load = -self.pushed @ model.kinematics.T
         blank = np.zeros((count, total + dofs)), np.zeros((count, count + loads.shape[1] - model.pto_count))
         expected = self.sensed @ self.prediction + np.hstack([blank[0], self.pushed, blank[1], last_load])
-        read = np.eye(count, self.prediction.shape[1], total + 2 * dofs) * sensed.any(axis=1)[:, None]
+        read = np.eye(count, self.prediction.shape[1], total + 2 * dofs) * sensed.any(axis=1, keepdims=True)
         self.innovation = read - expected
         self._matrix = self.with_signals(self.prediction + self.gain @ self.innovation)
 

@@ -46,7 +46,8 @@ def _linear_ranges(scenario: Scenario) -> Iterator[tuple[int, float, float]]:
             afloat, mass = afloat_of(device, dof), device.coefficients.mass
             volume = afloat.volume if afloat.volume > 0 or mass is None else mass[dof, dof] / device.density
             if volume > 0 and afloat.waterplane > 0:
-                yield dof, *(side * _OF_THE_DRAFT * volume / afloat.waterplane for side in (-1, 1))
+                rise = _OF_THE_DRAFT * volume / afloat.waterplane
+                yield dof, -rise, rise
 
 
 @lru_cache(4)

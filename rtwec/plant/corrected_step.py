@@ -1,4 +1,4 @@
-"""A step with smooth force terms in it, for one evaluation of them: the exact linear step, predicted and corrected.
+"""A step for one evaluation of the smooth force terms: the exact linear step, predicted and corrected.
 
 Their force is taken as linear across the step, as the wave force is, and to the same second order. It is
 extrapolated, evaluated where that leads, and the step is taken again. Where the two disagree, or the mode

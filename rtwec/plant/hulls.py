@@ -84,7 +84,7 @@ def _compare(hull: Hull, afloat: Afloat, *, from_file: bool) -> None:
             source = "the BEM file's" if from_file else "that of the stiffness"
             doubts.append(f"its {name} is {own:.4g} {unit}, but {source} is {stated:.4g} {unit}")
             worst = max(worst, share)
-    message = f"{', and '.join(doubts)}. Check its size, its scale (metres) and its position (z is up from the surface)"
+    message = f"{', and '.join(doubts)}. Check its size, scale (metres) and position (z is from the surface)"
     if worst > _WRONG and from_file:
         raise InputError(f"It is not the BEM file's body: {message}.")
     if doubts:

@@ -156,7 +156,7 @@ class Model:
         self.pto_terms = [name for name, term in self.terms.items() if term.is_pto]
         if len(self.pto_terms) + self.lags > 1:
             raise InputError(
-                f"The force term '{self.pto_terms[0]}' is the PTO, so there can be no other such term, and no "
+                f"The force term '{self.pto_terms[0]}' is the PTO, so there can be no second one, and no "
                 "time_constant, dynamics or inductance; put those in the term."
             )
         self._linearised: dict[tuple[float, float], Model] = {}
@@ -175,7 +175,7 @@ class Model:
         return other
 
     def term_force(self, position: ArrayLike, velocity: ArrayLike, time: float = 0.0) -> Floats:
-        """The force of the terms, with their own states as at the start. End stops are left out, and the wave force is zero.
+        """The terms' force, with no wave force and their own states as at the start. End stops are left out.
 
         Args:
             position, velocity: m and m/s, one for each degree of freedom; or a row of those for each of

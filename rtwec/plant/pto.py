@@ -85,15 +85,10 @@ class PTO:
     def __post_init__(self) -> None:
         given = {name: getattr(self, name) for name in _NAMES if getattr(self, name) is not None}
         sizes = [checks.numbers(name, value, allow_infinite=True).size for name, value in given.items()]
-        lists = [
-            self.time_constant,
-            *(self.generator.values() if isinstance(self.generator, Mapping) else ()),
-        ]
-        sizes += [
-            len(each)
-            for each in (self.dynamics, *lists)
-            if isinstance(each, list | tuple) or getattr(each, "ndim", 0)
-        ]
+        machine = self.generator.values() if isinstance(self.generator, Mapping) else ()
+        for each in (self.time_constant, self.dynamics, *machine):
+            if isinstance(each, list | tuple) or (isinstance(each, np.ndarray) and each.ndim):
+                sizes.append(len(each))
         self.limits(max(sizes))
         self.drive(max(sizes))
 

@@ -67,7 +67,7 @@ def test_a_box_has_the_wall_sided_righting_moment(tmp_path, mode):
 
 
 def plain_integral(panels, centre, pose, time, wave, depth, heading, *, linear=False):
-    """Every component summed at the middle of every small panel. `linear` gives the wave's first order, at rest."""
+    """Every component summed at the middle of every small panel. `linear` gives the first order at rest."""
     turn = Rotation.from_euler("xyz", pose[3:])
     arms = turn.apply(panels.mean(axis=1) - centre)
     areas = turn.apply(np.cross(panels[:, 2] - panels[:, 0], panels[:, 3] - panels[:, 1]) / 2)

@@ -101,7 +101,7 @@ def _closed(triangles: Floats, freeboard: float | None, ignore_holes: bool) -> F
     found = surface.holes(edges[~on_top] if abs(top) < close or freeboard else edges)
     if found and not ignore_holes:
         middle, area = found[0]
-        cure = "Close the mesh, and check its symmetry flags; or, for mere gaps between panels, set ignore_holes = true"
+        cure = "Close the mesh, and check its symmetry flags; for mere gaps, set ignore_holes = true"
         if abs(middle[2] - top) < close:
             cure = "Close the mesh, or give freeboard (m) to have walls and a deck added"
         raise InputError(f"It is open: it has a hole of {area:.3g} m² near {_place(middle)}. {cure}.")

@@ -1,4 +1,4 @@
-"""Geometry on triangles, shaped (triangle, corner, xyz), whose corners go anticlockwise seen from the water."""
+"""Geometry on triangles, shaped (triangle, corner, xyz). Corners go anticlockwise, seen from the water."""
 
 import numpy as np
 from scipy import sparse
@@ -42,7 +42,7 @@ def columns_below(triangles: Floats, levels: Floats) -> Floats:
 
 
 def loose_edges(triangles: Floats) -> tuple[Floats, Ints]:
-    """The edges that no neighbour runs back along, as (edge, end, xyz), and by how many triangles each is left."""
+    """The edges that no neighbour runs back along, as (edge, end, xyz), and how many triangles leave each."""
     corners, faces = indexed(triangles)
     start, end = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
     runs = sparse.csr_matrix((np.ones(len(start), dtype=np.int64), (start, end)), (len(corners),) * 2)

@@ -191,9 +191,8 @@ class Problem:
             return []
         groups = [Rows(stages.command, 0.0, self.low, self.high, softness=FIRM * _size(self.low, self.high))]
         if len(stages.direct):
-            sides = (
-                side * holding if share is None else np.where(held, side * holding, share) for side in (-1, 1)
-            )
+            known = np.zeros((1, 1), dtype=bool) if share is None or held is None else ~held
+            sides = (np.where(known, 0.0 if share is None else share, side * holding) for side in (-1, 1))
             groups.append(Rows(stages.direct, 0.0, *sides))
         return groups
 

@@ -79,7 +79,7 @@ class Linearisation:
         return TermRows(loss, tie)
 
     def _position_curvature(self, about: Floats, tangent: Floats, saturated: Flags) -> Floats:
-        """The convex part of the Lagrangian's: −∂²G/∂x∂t, and ∂²G/∂x² times the price of a force limit that binds.
+        """The Lagrangian's convex part: −∂²G/∂x∂t, and ∂²G/∂x² times the price of a force limit that binds.
 
         That price is of the order of the speed.
         """

@@ -59,7 +59,7 @@ def wave_field(waves: Waves, device: Device, distances: Floats, depths: Floats) 
     rows = np.vstack([airy.real, airy.imag]) * np.tile(np.sqrt(variance), 2)[:, None]
     squares, vectors = (part[..., ::-1] for part in np.linalg.eigh(rows @ rows.T))
     needed = int(np.searchsorted(np.cumsum(squares) / squares.sum(), 1 - _LEFT_OUT**2)) + 1
-    count = min(padded(needed + 1) - 1, _MOST_SIGNALS, np.count_nonzero(squares > 1e-12 * squares[0]))
+    count = min(padded(needed + 1) - 1, _MOST_SIGNALS, int(np.sum(squares > 1e-12 * squares[0])))
     shapes = aligned(airy.shape[1], count + 1).T
     shapes[1 : count + 1] = (vectors[:, :count] / np.sqrt(squares[:count])).T @ rows
     gains = airy @ shapes.T
@@ -91,7 +91,7 @@ def _field(waves: Waves, device: Device, omega: Floats, variance: Floats, gains:
 
 @inlined
 def cubic_weights(place: float, rows: int) -> tuple[int, float, float, float, float]:
-    """The first of four rows about a place, and their weights (Catmull and Rom, 1974). It holds at the ends."""
+    """The first of four rows about a place, and their Catmull–Rom weights. It holds at the ends."""
     place = min(place, rows - 2.000001) if place > 1.0 else 1.0
     row = int(place)
     t = place - row

@@ -87,7 +87,7 @@ def build_strips(hull: Hull, device: Device, waves: Waves) -> tuple[Field, Strip
 
 @lru_cache(4)
 def _shared_out(hull: Hull, heading: float) -> tuple[Floats, Floats, Floats]:
-    """The stations, levels from below the keel to far above the deck, and each station's volume below each."""
+    """The stations, levels from below the keel to far above the deck, and the stations' volumes below."""
     along = np.array([np.cos(heading), np.sin(heading), 0.0])
     distances, heights = hull.triangles @ along, hull.triangles[:, :, 2]
     nodes = (1 - np.cos(np.pi * (np.arange(LANES) + 0.5) / LANES)) / 2  # Chebyshev's
