@@ -51,11 +51,7 @@ _COMMENTS = {
     "controllers.mpc.preview": 'from past motion alone; "perfect" is told the true future',
 }
 _OPTIONAL = {
-    "device": {
-        "mass": "{mass}  # without added mass; from the file unless given",
-        "froude_krylov": '"nonlinear"  # for large motions; it needs the next key too',
-        "hull": '"buoy.stl"  # the whole surface, in metres, with z up from the still water',
-    },
+    "device": {"mass": "{mass}  # without added mass; from the file unless given"},
     "pto": {"efficiency": "0.9", "time_constant": "0.1  # s, of the lag from command to force"},
     "sea": {"gamma": "3.3"},
     "run": {"duration": "{duration:g}  # s scored, after a warm-up"},
