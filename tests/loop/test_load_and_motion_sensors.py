@@ -65,6 +65,14 @@ def test_with_position_alone_the_velocity_is_estimated(preview, drag):
     assert (controller.seen[-1].state.size > 0) == bool(preview)
 
 
+def test_with_position_alone_drag_is_taken_at_the_estimated_velocity():
+    def error(drag):
+        controller, run = noted(Device.from_file("sphere", drag=drag), "none", velocity_sensor=False)
+        return np.std(controller.field("excitation")[:, 0] - run.scenario.excitation()[4000:24000:10])
+
+    assert error(2e5) < 1.5 * error(0.0)
+
+
 @pytest.mark.parametrize("keys", [{}, {"acceleration_bias": 0.05}, {"delay": 0.14}], ids=str)
 def test_an_accelerometer_makes_up_for_a_poor_position(sphere, keys):
     def errors(**sensors):

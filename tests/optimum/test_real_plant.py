@@ -8,8 +8,11 @@ from scipy.optimize import minimize
 
 import rtwec
 from rtwec import PTO, Device, InputError, ModelError, OptimumOptions, Run, Sea, Sensors
-from rtwec.controllers import MPC, SpringDamper
+from rtwec.controllers import MPC, Damper, SpringDamper
+from rtwec.loop.closed_loop import run_loop
 from rtwec.loop.scenario import Scenario
+from rtwec.optimum.qp.program import Program
+from rtwec.optimum.stored_energy import _drive_state_at
 
 SEA, WAVE = Sea.jonswap(hs=3.0, tp=8.0), Sea.regular(height=2.5, period=8.0)
 LIMITS = {"max_force": 1e6, "max_stroke": 2.0}
@@ -106,6 +109,18 @@ def test_with_a_lag_the_bound_holds_on_any_window(sphere):
             sphere, pto, Sea.regular(height=2.0, period=8.0), {"mpc": MPC()}, run=Run(duration=duration)
         )
         assert 0.98 < result["mpc"].share <= 1.001
+
+
+def test_the_drives_state_at_a_windows_end_is_its_force(sphere):
+    run = run_loop(Scenario(sphere, PTO(time_constant=0.4), SEA, Run(duration=20.0)), Damper(damping=3e5))
+    assert _drive_state_at(run, 4500) == pytest.approx(run.record["force"][4500], rel=1e-3)
+
+
+def test_large_motion_takes_few_programs(monkeypatch):
+    solves, solve = [], Program.solve
+    monkeypatch.setattr(Program, "solve", lambda *given: solves.append(1) or solve(*given))
+    optimum(Device.from_file("sphere", froude_krylov="nonlinear"), PTO(max_force=2e6, max_stroke=4.0))
+    assert len(solves) <= 10
 
 
 def test_what_it_cannot_solve_it_says(sphere):

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import trimesh
 from hulls import box, ellipsoid, write
 from scipy.spatial.transform import Rotation
 
@@ -64,6 +65,35 @@ def test_a_box_has_the_wall_sided_righting_moment(tmp_path, mode):
     assert Model(device, None).term_force(angles[:, None], [0.0])[:, 0] / WEIGHT == pytest.approx(
         wanted, rel=1e-6
     )
+
+
+def test_a_coarse_hull_of_no_symmetry_has_its_exact_buoyancy_at_any_pitch(tmp_path):
+    points = np.random.default_rng(3).normal(size=(14, 3)) * [4, 2, 3]
+    trimesh.PointCloud(points).convex_hull.export(file := tmp_path / "rock.stl")
+    points = trimesh.load(file).vertices
+
+    def moment(angle):
+        turned = Rotation.from_euler("y", angle).apply(np.array(points))
+        wet, dry = turned[turned[:, 2] < 0], turned[turned[:, 2] >= 0]
+        cuts = [below + (above - below) * below[2] / (below[2] - above[2]) for below in wet for above in dry]
+        under = trimesh.PointCloud(np.vstack([wet, cuts])).convex_hull
+        return -under.volume * under.center_mass[0]
+
+    model = Model(bare({"file": file, "centre_of_rotation": [0, 0, 0]}, ["pitch"]), None)
+    for angle in (-0.6, 0.4):
+        wanted = moment(angle) - moment(0.0) - angle * (moment(1e-4) - moment(-1e-4)) / 2e-4
+        assert model.term_force([angle], [0.0]).item() / WEIGHT == pytest.approx(wanted, rel=1e-5)
+
+
+def test_in_shallow_water_the_tables_stretch_as_the_panels_do():
+    def forces(dofs):
+        device = bare({"shape": "cylinder", "radius": 2.0, "draft": 6.0}, dofs)
+        sea, rest = Sea.regular(height=2.5, period=4.5, depth=8.0), np.zeros(len(dofs))
+        model = Scenario(device, first_axis(device), sea).model
+        return np.array([model.term_force(rest, rest, time)[0] for time in np.linspace(50, 54, 9)])
+
+    strips, panels = forces(["heave"]), forces(["heave", "surge"])
+    assert strips == pytest.approx(panels, abs=0.01 * WEIGHT * np.pi * 2.0**2 * 1.25)
 
 
 def plain_integral(panels, centre, pose, time, wave, depth, heading, *, linear=False):
@@ -212,7 +242,25 @@ def test_the_corrected_step_is_of_second_order_about_rk4(monkeypatch, controller
         return np.abs(quick.motion - slow.motion).max()
 
     assert 3 < error(0.02) / error(0.01) < 5
-    assert error(0.02) < 1e-3
+    assert error(0.02) < (1e-5 if isinstance(controller, Damper) else 1e-4)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        lambda motion: -5e9 * np.maximum(motion.position - 0.5, 0),
+        lambda motion: rtwec.Effect(load=2e5 * motion.pto_velocity),
+    ],
+    ids=["stiff", "along the PTO"],
+)
+def test_the_corrected_step_leaves_to_rk4_what_it_cannot_follow(monkeypatch, law):
+    term = type("Own", (), {"force": staticmethod(law)})()
+    device = Device.from_file("sphere", froude_krylov="nonlinear", terms={"own": term})
+    scenario = Scenario(device, None, Sea.calm(), Run(initial_position=-1.0, duration=4.0, step=0.02))
+    quick = run_loop(scenario, Damper(damping=0.0))
+    monkeypatch.setattr("rtwec.plant.building._is_corrected", lambda model: False)
+    assert quick.motion[:, 0] == pytest.approx(run_loop(scenario, Damper(damping=0.0)).motion[:, 0], abs=0.01)
+    assert quick.energy_residual() < 0.01
 
 
 def test_a_controllers_model_knows_the_hull_and_not_the_wave(ball):
