@@ -2,15 +2,23 @@
 
 import re
 import shlex
+import shutil
 import tomllib
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import rtwec
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks(page, language):
@@ -20,9 +28,7 @@ def blocks(page, language):
 
 
 def pages_with(language):
-    return pytest.mark.parametrize(
-        "page", [page for page in PAGES if blocks(page, language)], ids=lambda p: p.name
-    )
+    return pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, language)], ids=name_of)
 
 
 @pages_with("python")
@@ -54,7 +60,7 @@ def test_commands_use_options_that_exist(page, cli):
             assert all(word in usage.out for word in words if word.startswith("--")), line
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         path = page.parent / target if target else page
@@ -66,4 +72,70 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [name for name in map(name_of, PAGES[1:]) if f"({name})" not in readme] == []
+
+
+def test_every_picture_is_shown_and_small():
+    shown = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    for picture in (ROOT / "docs").rglob("*.png"):
+        assert f"pictures/{picture.name})" in shown
+        assert picture.stat().st_size < 150_000, picture.name
+
+
+def test_the_manual_names_all_that_users_code_is_handed():
+    pinned = (ROOT / "tests/stored/interface.txt").read_text(encoding="utf-8")
+    for owner, page in {"context": "controllers.md", "forecast": "causal.md"}.items():
+        members = re.findall(rf"^{owner}\.(?!model\.limits\.)(?:\w+\.)*(\w+)$", pinned, re.MULTILINE)
+        text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+        assert members
+        assert [member for member in members if not re.search(rf"`{member}[`(]", text)] == []
+
+
+def test_the_tutorial_shows_what_its_commands_print(tmp_path, monkeypatch, cli):
+    page = ROOT / "docs/tutorial.md"
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "sims/sphere.nc", "buoy.nc")
+    Path("buoy.toml").write_text(blocks(page, "toml")[0], encoding="utf-8")
+    check, ranking = blocks(page, "text")[:2]
+    assert cli("hydro", "buoy.nc").out.split() == check.split()
+    shown = {
+        name: float(power) for name, power in re.findall(r"^([a-z-]+) +(\d+\.\d) ", ranking, re.MULTILINE)
+    }
+    rows = cli("compare", "buoy.toml", "--no-optimum", "--json").json["controllers"]
+    assert {row["name"]: row["mean_power"] / 1e3 for row in rows} == pytest.approx(shown, rel=0.005)
+
+
+@pytest.mark.parametrize("name", ["Mooring", "CompiledMooring"])
+def test_the_manuals_mooring_follows_solve_ivp_and_balances_its_energy(name):
+    names = {"__name__": "example"}
+    for block in blocks(ROOT / "docs/forces.md", "python"):
+        exec(block.partition("\ndevice = ")[0], names)  # the classes, without the runs
+    mass, damping, stiffness, step = 2e5, 5e4, 1.2e5, 0.02
+    terms = {"mooring": names[name]()}
+    device = rtwec.Device(mass=mass, damping=damping, stiffness=stiffness, excitation=1.0, terms=terms)
+    plant, times = rtwec.Plant(device, step=step), step * np.arange(1001)
+    wave, positions = 4e5 * np.sin(1.2 * times), [0.0]
+    for now, following in pairwise(wave):
+        plant.step(rtwec.Command(damping=3e4), excitation=now, next_excitation=following)
+        positions.append(plant.position[0])
+
+    def elastic_energy(heave):
+        """Of the three lines, from their geometry alone."""
+        stretch = np.hypot(20.0, 20.0 + heave) - np.hypot(20.0, 20.0) + 0.5
+        return 3 * 2e5 * np.maximum(stretch, 0.0) ** 2 / 2
+
+    def pull(heave):
+        return (elastic_energy(heave + 1e-5) - elastic_energy(heave - 1e-5)) / 2e-5
+
+    def slope(time, y):
+        force = np.interp(time, times, wave) + pull(0.0) - pull(y[0])
+        return y[1], (force - (damping + 3e4) * y[1] - stiffness * y[0]) / mass
+
+    exact = solve_ivp(slope, (0, times[-1]), [0, 0], t_eval=times, rtol=1e-9, atol=1e-11, max_step=step).y[0]
+    assert elastic_energy(exact).min() == 0 < exact.max(), "the lines must go slack, and taut again"
+    assert positions == pytest.approx(exact, abs=1e-4)
+    energy = plant.energy
+    put_in, work = energy.pop("wave"), elastic_energy(exact[-1]) - elastic_energy(0.0) - pull(0.0) * exact[-1]
+    assert abs(work) > 1e-3 * put_in
+    assert energy["mooring"] == pytest.approx(work, abs=1e-5 * put_in)
+    assert sum(energy.values()) == pytest.approx(put_in, rel=1e-5)
