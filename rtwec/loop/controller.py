@@ -98,18 +98,7 @@ class Context:
 
 
 class Controller(Protocol):
-    """Any object with `step` will do. The loop also looks for these, all optional:
-
-    - `start(context)`, called before each run, and `close()`, called after it even if it fails;
-    - `control_period`, in place of the run's;
-    - `preview`: `"none"` adds estimates of the state and the present wave force, `"predicted"` a
-      forecast too, and `"perfect"` the true future, which marks the controller as non-causal;
-    - `horizon`, how many seconds the preview spans (or `horizon_periods`, 1.5 peak periods by default), and
-      `predictor`;
-    - `hindsight`, true if it was tuned on the scored wave, which also marks it as non-causal;
-    - `kernel`, a pair (numba function, its state), which the compiled loop calls in place of `step`;
-    - `report()`, a dict of figures to keep with the result; `"failures"` counts failed samples.
-    """
+    """Any object with `step` will do. `simulate` lists the other members that the loop looks for."""
 
     def step(self, observation: Observation) -> Any: ...
 

@@ -23,7 +23,7 @@ class Optimum:
     - `"closed-form"`: the global optimum of a device with no limits;
     - `"local"`: the best found for a problem that is not convex;
     - `"parked"`: the sea is above the cut-out, so there is nothing to take;
-    - `"infeasible"`, `"unbounded"` or `"unconverged"`: there is no answer, for the reason in `cause`.
+    - `"infeasible"`, `"unbounded"`, `"unconverged"` or `"unsupported"`: there is no answer; see `cause`.
     """
 
     status: str

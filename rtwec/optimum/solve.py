@@ -63,12 +63,9 @@ def solve_optimum(
 def _solve(scenario: Scenario, options: OptimumOptions, starts: Sequence[Trajectory]) -> Verdict:
     for name, term in scenario.model.terms.items():
         if len(term.initial_state) or term.is_pto:
-            message = (
-                f"The optimum is missing: it cannot plan with the term '{name}', which "
-                f"{'is the PTO' if term.is_pto else 'has states of its own'}. For a yardstick, solve it "
-                "without that term."
-            )
-            return Verdict(Optimum(status="unconverged"), [message])
+            why = "is the PTO" if term.is_pto else "has states of its own"
+            message = f"No optimum can be planned with the term '{name}', which {why}. For a yardstick, leave it out."
+            return Verdict(Optimum(status="unsupported"), [message])
     periodic = choose_periodic(scenario, options.boundary)
     try:
         if _has_closed_form(scenario, options):
