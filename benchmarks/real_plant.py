@@ -64,8 +64,12 @@ def steps(folder: Path) -> None:
     def afresh(name: str, minutes: int) -> object:
         return run_loop(scenario(name, minutes), DAMPER, timed=False)
 
-    loops = quickest({name: partial(run_loop, scenario(name, 10), DAMPER, timed=False) for name in plants})
-    wholes = quickest({name: partial(afresh, name, 10) for name in plants})
+    loops, wholes = {}, {}
+    for names in (list(plants)[:-1], list(plants)[-1:]):  # The mesh would empty the others' caches.
+        loops |= quickest(
+            {name: partial(run_loop, scenario(name, 10), DAMPER, timed=False) for name in names}
+        )
+        wholes |= quickest({name: partial(afresh, name, 10) for name in names})
     print(f"{'10 minutes':28} ns a step  × linear  × real time  with synthesis  × linear  MB at 100 min")
     for name in plants:
         tracemalloc.start()

@@ -84,7 +84,7 @@ def vector(name: str, value: Any, size: int, *, allow_infinite: bool = False) ->
     array = numbers(name, value, allow_infinite=allow_infinite)
     if array.shape not in ((), (size,)):
         raise InputError(f"{name} has {array.size} entries; give one number, or a list of {size}.")
-    return np.broadcast_to(array, (size,)).copy()
+    return np.full(size, array)
 
 
 def multiple(name: str, value: float, unit_name: str, unit: float) -> int:

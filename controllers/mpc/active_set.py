@@ -15,7 +15,7 @@ from rtwec.checks import Floats, Ints
 from rtwec.controllers.mpc.condensed import Condensed
 from rtwec.controllers.mpc.qp import ITERATIONS, QP, SHIFT, SOLVED
 from rtwec.native.arrays import clear
-from rtwec.native.compile import compiled, inlined
+from rtwec.native.compile import assume, compiled, inlined
 from rtwec.native.lanes import LANES, aligned, combine, lane_sum, load, multiply_add, spread, store, table_of
 
 _TOLERANCE = 1e-7
@@ -81,6 +81,8 @@ def _factorise(solver: ActiveSet, count: int) -> None:
     for place in range(count):
         coupling, column = solver.coupling[active[place]], factor[place]
         for other in range(place, count):
+            assume(other >= 0)
+            assume(active[other] >= 0)
             column[other] = coupling[active[other]]
         for earlier in range(place):
             spare[earlier] = -solver.vectors[_PIVOT, earlier] * factor[earlier, place]
@@ -217,10 +219,9 @@ def _most_violated(solver: ActiveSet, qp: QP, count: int) -> int:
         solver.vectors[_SPARE, place], values[row] = values[row], math.nan
     worst, largest = -1, _TOLERANCE
     for row in range(len(solver.softness)):
-        if values[row] - qp.upper[row] > largest:
-            worst, largest = row, values[row] - qp.upper[row]
-        if qp.lower[row] - values[row] > largest:
-            worst, largest = row, qp.lower[row] - values[row]
+        excess = max(values[row] - qp.upper[row], qp.lower[row] - values[row])
+        if excess > largest:
+            worst, largest = row, excess
     for place in range(count):
         values[solver.active[place]] = solver.vectors[_SPARE, place]
     return worst

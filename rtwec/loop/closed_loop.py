@@ -15,7 +15,6 @@ from rtwec.loop.controller import PREVIEWS, Context, Controller, Observation
 from rtwec.loop.observer import Observer
 from rtwec.loop.rehearsal import Rehearsal
 from rtwec.loop.scenario import Scenario
-from rtwec.loop.sensors import motion_error
 from rtwec.loop.survival import Parked
 from rtwec.loop.trajectory import Trajectory
 from rtwec.native.clock import CLOCK
@@ -218,7 +217,7 @@ def build_context(scenario: Scenario, controller: Any) -> Context:
                 f"{MAX_HORIZON_SAMPLES:,}. Shorten it, or lengthen control_period."
             )
     model = scenario.controller_model
-    noise = motion_error(scenario.sensors, "noise", model.dof_count)[model.parts.velocity]
+    noise = checks.vector("velocity_noise", scenario.sensors.velocity_noise, model.dof_count)
     return Context(
         model=model,
         control_period=period,

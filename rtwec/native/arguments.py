@@ -66,7 +66,7 @@ class Packed:
         words: list[int] = []
         self._add(arguments, words)
         self._words: Ints = np.array(words, dtype=np.int64)
-        self.address: int = self._words.ctypes.data
+        self.address: int = address_of(self._words)
 
     def _add(self, values: tuple[Any, ...], words: list[int]) -> None:
         self._outline += type(values), len(values)
@@ -77,7 +77,7 @@ class Packed:
                     continue
                 value = self._as_array(value)
             self._outline += value.dtype, value.ndim, value.flags.num
-            words += (_address(value), *value.shape, *value.strides)
+            words += (address_of(value), *value.shape, *value.strides)
 
     def _as_array(self, value: Any) -> np.ndarray:
         if isinstance(value, Addresses):
@@ -104,7 +104,7 @@ def unpack(context: Any, builder: Any, kinds: Kinds, words: Any) -> list[Any]:
     ]
 
 
-def _address(array: np.ndarray) -> int:
+def address_of(array: np.ndarray) -> int:
     """As `array.ctypes.data`, in a tenth of the time: the pointer follows the object's header."""
     return ctypes.c_ssize_t.from_address(id(array) + object.__basicsize__).value
 

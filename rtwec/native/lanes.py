@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.extending import models, register_model
 
 from rtwec.checks import Floats
+from rtwec.native.arguments import address_of
 from rtwec.native.compile import inlined, intrinsic
 
 LANES = 8
@@ -43,7 +44,7 @@ def aligned(*shape: int) -> Floats:
     """Zeros whose last axis is padded to whole lanes and whose rows start on cache lines."""
     shape = (*shape[:-1], padded(shape[-1]))
     store = np.zeros(math.prod(shape) + LANES)
-    skip = -store.ctypes.data % (8 * LANES) // 8
+    skip = -address_of(store) % (8 * LANES) // 8
     return store[skip : skip + math.prod(shape)].reshape(shape)
 
 

@@ -23,7 +23,7 @@ from rtwec.optimum.replay import replay
 from rtwec.optimum.result import Optimum
 from rtwec.optimum.stored_energy import StoredEnergy
 from rtwec.optimum.transcribe import transcribe
-from rtwec.optimum.verdict import Verdict, broken_limits, judge, judge_closed_form, measured
+from rtwec.optimum.verdict import Verdict, broken_limits, judge, judge_closed_form, lack_of_limits, measured
 from rtwec.optimum.weighted import with_weighted_radiation
 from rtwec.plant.pto import PTO, Limits
 
@@ -64,7 +64,7 @@ def _solve(scenario: Scenario, options: OptimumOptions, starts: Sequence[Traject
     for name, term in scenario.model.terms.items():
         if len(term.initial_state) or term.is_pto:
             why = "is the PTO" if term.is_pto else "has states of its own"
-            message = f"No optimum can be planned with the term '{name}', which {why}. For a yardstick, leave it out."
+            message = f"No optimum can be planned with the term '{name}', which {why}. Leave it out for one."
             return Verdict(Optimum(status="unsupported"), [message])
     periodic = choose_periodic(scenario, options.boundary)
     try:
@@ -150,10 +150,12 @@ def _beaten(optimum: Optimum, runs: Sequence[Trajectory], options: OptimumOption
         why = "which is held back by its force_penalty, hold or interval"
     elif optimum.status == "local":
         stops = meets_contact(run.scenario.model).any()
+        if cure := lack_of_limits(run.scenario.model):
+            return replace(optimum, status="unconverged"), f"The optimum's search did not converge. {cure}"
         return replace(optimum, status="unconverged"), (
             f"The optimum's search did not converge: a controller beats the best plan found, with {taken}. "
             + "Contact with the end stops is not optimised. " * bool(stops)
-            + "The true optimum lies between that and the upper bound."
+            + "The true optimum lies between that and the upper bound, if there is one."
         )
     elif run.motion_excess() > 0:
         why = f"by passing a limit, though by less than the {LIMIT_TOLERANCE:.0%} that counts as breaking it"

@@ -14,6 +14,7 @@ from rtwec.optimum.qp.bound import Bound
 from rtwec.optimum.qp.problem import KEPT, heave_index
 from rtwec.optimum.result import Optimum
 from rtwec.optimum.transcribe import Answer
+from rtwec.plant.model import Model
 
 _AGREEMENT = 0.01  # between a plan's power and its replay's
 _MEETS_THE_BOUND = 0.002
@@ -35,6 +36,12 @@ def broken_limits(run: Trajectory, options: OptimumOptions) -> list[str]:
         if height[scenario.schedule.warmup_steps :].max() > (1 + LIMIT_TOLERANCE) * options.slamming_draft:
             broken.append("slamming")
     return broken
+
+
+def lack_of_limits(model: Model) -> str:
+    """The cure for a search that failed because nothing held its linear start near the truth."""
+    is_free = not model.has_convex_loss and not model.limits.limit_motion
+    return "With nonlinear forces it needs a pto.max_stroke." if is_free else ""
 
 
 def judge(answer: Answer, run: Trajectory | None, options: OptimumOptions) -> Verdict:
@@ -60,14 +67,8 @@ def judge(answer: Answer, run: Trajectory | None, options: OptimumOptions) -> Ve
             "which may be impossible with this PTO. Loosen it."
         )
     elif not plan.converged:
-        model = run.scenario.model
-        free = not model.has_convex_loss and not model.limits.limit_motion
-        cure = (
-            "With nonlinear forces it needs a pto.max_stroke"
-            if free
-            else "Try another optimum.interval, or a force_penalty"
-        )
-        warnings.append(f"The optimum's solver did not converge. {cure}.")
+        cure = lack_of_limits(run.scenario.model) or "Try another optimum.interval, or a force_penalty."
+        warnings.append(f"The optimum's solver did not converge. {cure}")
     elif broken or not (agrees or plan.excess.get("contact", 0.0) > KEPT):
         fault = f"breaks the {' and '.join(broken)} limit" if broken else f"gives {run.useful_power:.4g} W"
         warnings.append(

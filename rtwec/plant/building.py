@@ -78,7 +78,7 @@ def build_physics(model: Model, step: float, *, keeps_ledger: bool = True) -> Ph
         keeps_ledger=keeps_ledger,
         free=np.array(model.a, order="C"),
         inverse_mass=model.inverse_mass,
-        resistance=np.pad(model.device.resistance, ((0, 0), (0, len(model.drive.a)))),
+        resistance=np.hstack([model.device.resistance, np.zeros((dofs, len(model.drive.a)))]),
         kinematics=model.kinematics,
         accelerance=accelerance,
         drive_input=drive_input,

@@ -105,6 +105,7 @@ class Model:
         """`b_load` is for a force that acts along a PTO at once. Its own is c_force @ x + drive.d @ u."""
         (a, b), dofs, own = self.device.dynamics(), self.dof_count, len(drive.a)
         self.drive, self.parts = drive, Parts.sized(dofs, dofs, len(a) - 2 * dofs, own, 0)
+        self.lags = bool(drive.filtered.any())  # Some PTO's force is not simply its command.
         self.b_wave = np.vstack([b, np.zeros((own, dofs))])
         self.b_load = -self.b_wave @ self.kinematics.T
         self.b_force = self.b_load @ drive.d + np.vstack([np.zeros((len(a), self.pto_count)), drive.b])
@@ -116,11 +117,6 @@ class Model:
     def _guessed_waves(self) -> Waves:
         """For a plant that is stepped by hand: any waves about its own period."""
         return Waves(math.tau / self.time_scale * np.linspace(0.3, 1.2, 10), np.ones(10), self.device.depth)
-
-    @property
-    def lags(self) -> bool:
-        """Whether some PTO's force is not simply its command."""
-        return bool(self.drive.filtered.any())
 
     @property
     def mechanical(self) -> "Model":
