@@ -18,6 +18,11 @@ _OF_THE_DRAFT = 0.8  # where a sphere's is that wrong; the mean draft is volume 
 
 def warn_of_large_motion(scenario: Scenario, runs: Mapping[str, Trajectory]) -> None:
     device, times = scenario.model.device, scenario.schedule
+    if astray := [name for name, run in runs.items() if run.leaves_the_model()]:
+        warn(
+            f"Under {', '.join(astray)} the hull leaves the water or dives far below it, where its linear "
+            "radiation and diffraction are wrong. Do not trust that power; keep the stroke shorter."
+        )
     for dof, low, high in _linear_ranges(scenario):
         x, y, _ = afloat_of(device, dof).centre or (0.0, 0.0, 0.0)
         upwave = -x * np.cos(device.heading) - y * np.sin(device.heading)

@@ -72,6 +72,11 @@ class Trajectory:
             excess["velocity"] = _excess(self.speed, -limits.max_velocity, limits.max_velocity, blocks)
         return excess
 
+    def leaves_the_model(self) -> bool:
+        """Whether the motion goes where some force term no longer describes the plant."""
+        model = self.scenario.model
+        return not all(term.holds_for(self.motion[:, model.parts.position]) for term in model.terms.values())
+
     def limits_broken(self) -> list[str]:
         limits, scored = self.scenario.model.limits, self.scored
         excess = self.block_excess(1)

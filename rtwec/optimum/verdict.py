@@ -66,14 +66,20 @@ def judge(answer: Answer, run: Trajectory | None, options: OptimumOptions) -> Ve
             f"The optimum did not converge: no plan was found that keeps the {' and '.join(broken)} limit, "
             "which may be impossible with this PTO. Loosen it."
         )
+    elif run.leaves_the_model():
+        warnings.append(
+            "The optimum did not converge: its search threw the hull out of the water. With nonlinear forces "
+            "it needs a pto.max_stroke, no longer than the hull."
+        )
     elif not plan.converged:
         cure = lack_of_limits(run.scenario.model) or "Try another optimum.interval, or a force_penalty."
         warnings.append(f"The optimum's solver did not converge. {cure}")
     elif broken or not (agrees or plan.excess.get("contact", 0.0) > KEPT):
         fault = f"breaks the {' and '.join(broken)} limit" if broken else f"gives {run.useful_power:.4g} W"
+        cure = lack_of_limits(run.scenario.model)
         warnings.append(
             f"The optimum did not converge: it planned {plan.electrical_power:.4g} W, but its replay "
-            f"{fault}. Shorten optimum.interval or run.step, or lengthen run.warmup."
+            f"{fault}. {cure or 'Shorten optimum.interval or run.step, or lengthen run.warmup.'}"
         )
     elif not agrees:  # The plan could not keep clear of the end stops, and knows nothing of their force.
         return Verdict(measured(run, bound, details), [])
@@ -135,7 +141,10 @@ def _planned(status: str, plan: Plan, run: Trajectory, bound: Bound, details: di
 
 
 def _agrees(plan: Plan, run: Trajectory) -> bool:
-    least = 1e-3 * np.abs(run.record["power"]).mean() + 1e-300  # for a plan that takes next to nothing
+    # For a plan that takes next to nothing. A nonlinear one can go astray, and then has a vast flow.
+    least = (1e-3 if run.scenario.model.has_convex_loss else 1e-6) * np.abs(
+        run.record["power"]
+    ).mean() + 1e-300
     return bool(
         abs(run.useful_power - plan.electrical_power) <= _AGREEMENT * abs(plan.electrical_power) + least
     )

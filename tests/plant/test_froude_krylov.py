@@ -338,3 +338,36 @@ def test_a_body_that_rides_a_long_wave_stays_in_linear_theory(sphere):
         assert rtwec.simulate(sphere, None, sea, Damper(damping=1e4))["Damper"].peak_stroke > 3.9
     with pytest.warns(RtwecWarning, match="linear theory"):
         rtwec.simulate(sphere, None, sea, Damper(damping=1e7))
+
+
+def test_a_hull_below_the_sea_floor_is_refused():
+    device = Device.from_file("sphere", froude_krylov="nonlinear")
+    with pytest.raises(rtwec.InputError, match="reaches 5 m down, but the water is 4 m deep"):
+        rtwec.simulate(device, None, Sea.regular(height=0.5, period=8.0, depth=4.0), Damper(damping=1e5))
+
+
+@pytest.mark.parametrize("height", [6.0, 9.81])
+def test_a_search_with_no_stroke_limit_in_steep_waves_asks_for_one(height):
+    device, run = Device.from_file("sphere", froude_krylov="nonlinear"), Run(warmup=100.0, duration=50.0)
+    sea, rows = Sea.regular(height=height, period=10.0), {"d": Damper(damping=9.3e5)}
+    with pytest.warns(rtwec.RtwecWarning, match="needs a pto.max_stroke"):
+        result = rtwec.compare(device, None, sea, rows, run=run)
+    assert np.isnan(result["d"].share)
+
+
+def test_a_run_that_throws_the_hull_out_of_the_water_says_so():
+    class Lift:
+        def step(self, observation):
+            return -4e6 * (observation.time < 4)
+
+    device, run = Device.from_file("sphere", froude_krylov="nonlinear"), Run(warmup=0.0, duration=16.0)
+    with pytest.warns(rtwec.RtwecWarning, match="Under Lift the hull leaves the water"):
+        rtwec.simulate(device, None, Sea.regular(height=0.5, period=8.0), Lift(), run=run)
+
+
+def test_with_no_force_limit_the_optimum_still_replays_and_is_gentle():
+    device, sea = Device.from_file("sphere", froude_krylov="nonlinear"), Sea.regular(height=4.0, period=10.0)
+    result = rtwec.find_optimum(device, PTO(max_stroke=4.0), sea, run=Run(duration=20.0))
+    found = result.to_dict()["optimum"]
+    assert found["replayed_power"] == pytest.approx(found["mean_power"], rel=0.005)
+    assert result["optimum"].peak_force < 1e7

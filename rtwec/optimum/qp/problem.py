@@ -20,6 +20,7 @@ LEAST_PENALTY = 1e-5
 _STATE_PENALTY = 1e-9
 _CONTACT_SOFTNESS = 1e-4
 _AT_REST, _SATURATED = 1e-3, 0.9
+_AGAINST_SHAKING = 3e-4  # the least penalty with terms that are more than a loss
 
 
 class OperatingPoint(NamedTuple):
@@ -47,7 +48,7 @@ class Problem:
         self.creeps = self.one_way & np.isfinite(self.rate)
         # One weight on all inputs keeps the sum of their work convex; what differs from it is not.
         self.worth = float(limits.efficiency.max())
-        self.resistance = (limits.copper_loss + penalty) * stages.impedance[stages.ptos]
+        self.resistance = self._resistance(penalty)
         self.load, self.mean_speed = stages.inputs.part(stages.ptos), stages.mean_speed.part(stages.ptos)
         self.ends = [stages.speed[node].part(stages.ptos) for node in (0, -1)]
         self.bounds = list(self._bounds(slamming_draft))
@@ -78,8 +79,13 @@ class Problem:
         wider.bounds = [bound for bound in self.bounds if bound[0] != "contact"]
         wider.holding_force = np.where(stops, np.inf, self.holding_force)
         wider.rate = np.where(wider.holding_force > 0, np.inf, self.rate)
-        wider.resistance = self.limits.copper_loss * self.stages.impedance[self.stages.ptos]
+        wider.resistance = self._resistance(0.0)
         return wider
+
+    def _resistance(self, penalty: float) -> Floats:
+        """A strong PTO would shake the body within a stage, where a term's held force cannot follow."""
+        given = (self.limits.copper_loss + penalty) * self.stages.impedance[self.stages.ptos]
+        return np.asarray(np.maximum(given, 0.0 if self.model.has_convex_loss else _AGAINST_SHAKING))
 
     def least_excess(self) -> dict[str, float]:
         """How far past each limit the motion goes when keeping them is the only aim."""

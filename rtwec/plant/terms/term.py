@@ -99,6 +99,10 @@ class Term:
     costly = False  # It is worth evaluating once a step, at second order, rather than at RK4's every stage.
     is_pto = False  # Its load is the PTO's force, and its work the absorbed power.
 
+    def holds_for(self, positions: Floats) -> bool:
+        """Whether the plant still means something over these rows of positions."""
+        return True
+
     def as_told(self, error: "ModelError") -> "Term | None":
         """As the controllers' model has it, if at all."""
         return self

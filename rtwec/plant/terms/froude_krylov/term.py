@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from rtwec.checks import Floats, Ints
+from rtwec.errors import InputError
 from rtwec.hydro.dofs import RIGID_MODES
 from rtwec.hydro.hull.hull import Hull
 from rtwec.hydro.hull.surface import size_of
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from rtwec.plant.model import Model
 
 _NUDGE = 1e-6  # of the hull's size, or radians
+_HIGHEST_CREST = 5.0  # standard deviations of the elevation
 
 
 class _Pressure(NamedTuple):
@@ -68,9 +70,20 @@ class FroudeKrylov(Term):
         self._method: Any = "strips" if list(modes.values()) == ["heave"] else "panels"
 
     def start(self, model: "Model") -> None:
-        self._device, self._waves = model.device, model.waves
+        self._device, self._waves, draft = model.device, model.waves, -self.hull.triangles[..., 2].min()
+        if model.waves.wave is not None and draft > 1.01 * model.waves.depth:
+            raise InputError(
+                f"The hull reaches {draft:.3g} m down, but the water is {model.waves.depth:g} m deep. "
+                "Check the depth, and the hull's position."
+            )
         self.acts_on = np.isin(np.arange(model.dof_count), self._dofs)
         vars(self).pop("_tables", None)
+
+    def holds_for(self, positions: Floats) -> bool:
+        """Not once the hull is clear of the highest wave, or below the lowest: its radiation goes on."""
+        heave = positions[:, self._dofs[self._modes == RIGID_MODES.index("heave")]]
+        crest = _HIGHEST_CREST * np.sqrt(self._waves.variance.sum())
+        return bool((np.abs(heave) <= size_of(self.hull.triangles) + crest).all())
 
     def as_told(self, error: "ModelError") -> Term | None:
         if error.froude_krylov == "linear" or not error.hull_factor:
