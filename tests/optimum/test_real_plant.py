@@ -126,11 +126,22 @@ def test_large_motion_takes_few_programs(monkeypatch):
 def test_what_it_cannot_solve_it_says(sphere):
     with pytest.raises(InputError, match="instant PTO"):
         optimum(sphere, PTO(**LIMITS, time_constant=0.1), WAVE, method="radau")
-    with pytest.warns(rtwec.RtwecWarning, match="pto.max_stroke"):
-        found = optimum(
-            Device.from_file("sphere", froude_krylov="nonlinear"), None, Sea.regular(height=9.0, period=12.0)
-        )
-    assert math.isnan(found["mean_power"])
+
+
+def test_with_no_limits_in_steep_waves_it_replays_near_the_water_or_asks_for_a_stroke():
+    device, statuses = Device.from_file("cylinder", froude_krylov="nonlinear"), set()
+    for height, period in ((6.0, 10.0), (9.81, 10.0), (2.0, 12.5), (16.0, 12.5), (4.0, 16.0)):
+        sea, run = Sea.regular(height=height, period=period), Run(warmup=100.0, duration=4 * period)
+        result = rtwec.find_optimum(device, None, sea, run=run)
+        found = result.to_dict()["optimum"]
+        statuses.add(found["status"])
+        if found["status"] == "local":
+            assert found["replayed_power"] == pytest.approx(found["mean_power"], rel=0.01)
+            assert result["optimum"].peak_stroke < 18.0 + 2 * height
+        else:
+            assert math.isnan(found["mean_power"])
+            assert "pto.max_stroke" in found["cause"]
+    assert statuses == {"local", "unconverged"}
 
 
 def test_the_breakdown_names_the_new_causes_only_where_they_arise(sphere):

@@ -346,15 +346,6 @@ def test_a_hull_below_the_sea_floor_is_refused():
         rtwec.simulate(device, None, Sea.regular(height=0.5, period=8.0, depth=4.0), Damper(damping=1e5))
 
 
-@pytest.mark.parametrize("height", [6.0, 9.81])
-def test_a_search_with_no_stroke_limit_in_steep_waves_asks_for_one(height):
-    device, run = Device.from_file("sphere", froude_krylov="nonlinear"), Run(warmup=100.0, duration=50.0)
-    sea, rows = Sea.regular(height=height, period=10.0), {"d": Damper(damping=9.3e5)}
-    with pytest.warns(rtwec.RtwecWarning, match="needs a pto.max_stroke"):
-        result = rtwec.compare(device, None, sea, rows, run=run)
-    assert np.isnan(result["d"].share)
-
-
 def test_a_run_that_throws_the_hull_out_of_the_water_says_so():
     class Lift:
         def step(self, observation):
