@@ -140,11 +140,7 @@ def _through_the_drive(
     (size, width), drive, dofs = change.shape, model.drive, model.dof_count
     start, end = np.eye(dofs, width, width - 2 * dofs), np.eye(dofs, width, width - dofs)
     inputs, generator = np.vstack([np.eye(size, width), start, end - start, command]), model.generator(period)
-    between = np.zeros((model.pto_count, 2 * dofs))
-    force, speed = (
-        np.hstack([model.c_force, between, drive.d]),
-        np.hstack([model.c_speed, between, 0 * drive.d]),
-    )
+    force, speed = model.generator_outputs()
     squares = [inputs.T @ mean_product(generator, row[None], row[None], period) @ inputs for row in force]
     mean = drive.gain[:, None] * command + drive.impulse @ change[model.parts.pto] / period
     return mean, inputs.T @ mean_product(generator, force, speed, period) @ inputs, np.array(squares)

@@ -268,6 +268,11 @@ class Model:
         rising = np.eye(dofs, top.shape[1], size + dofs) / period
         return np.vstack([top, rising, np.zeros((dofs + self.b_force.shape[1], top.shape[1]))])
 
+    def generator_outputs(self) -> tuple[Floats, Floats]:
+        """The PTOs' forces, and their velocities, from the vector that `generator` acts on."""
+        waves, direct = np.zeros((self.pto_count, 2 * self.dof_count)), self.drive.d
+        return np.hstack([self.c_force, waves, direct]), np.hstack([self.c_speed, waves, 0 * direct])
+
     def at_the_pto(self, omega: ArrayLike) -> tuple[Complexes, Complexes]:
         """What the PTOs see at each ω: velocity = free velocity × wave amplitude − mobility @ force.
 

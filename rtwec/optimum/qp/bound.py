@@ -25,7 +25,7 @@ class Bound(NamedTuple):
 def relax(problem: Problem) -> Solution:
     """The answer with every part that is not convex left out, but for force terms that cannot be."""
     load, motion, before, missed = problem.any_load(), None, np.inf, np.inf
-    terms = None if problem.terms is None or problem.terms.convex else problem.terms
+    terms = None if problem.model.has_convex_loss else problem.terms
     for _ in range(MOST_STEPS):
         program = problem.program(load, *problem.term_rows(motion, relaxed=True))
         solution = program.solve(_ROUGHLY) if terms else program.solve()
@@ -43,14 +43,15 @@ def relax(problem: Problem) -> Solution:
 
 def is_tied(problem: Problem, solution: Solution) -> bool:
     """Whether the terms' force is as planned. With a convex loss, a settled power is proof enough."""
-    return problem.terms is None or problem.terms.convex or problem.terms.mismatch(solution.points) < _TIED
+    terms = problem.terms
+    return terms is None or problem.model.has_convex_loss or terms.mismatch(solution.points) < _TIED
 
 
 def bound_from(problem: Problem, relaxed: Solution) -> Bound:
     stages, mesh, limits = problem.stages, problem.stages.mesh, problem.limits
     powers = _stage_powers(problem, relaxed)
     # With any other term the relaxation is itself only a local optimum. It still prices stored energy.
-    bounds = problem.terms is None or problem.terms.convex
+    bounds = problem.model.has_convex_loss
     if not len(stages.scenario.wave.omega):  # In calm water, stored energy is all that there is to take.
         whole_run = mesh.scored[0] == 0
         return Bound(

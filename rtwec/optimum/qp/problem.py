@@ -103,7 +103,7 @@ class Problem:
         load = np.zeros((self.stages.mesh.count, 1)) if motion is None else motion.load
         saturated = ((load > _SATURATED * self.high) | (load < _SATURATED * self.low)).any(axis=1)
         loss, tie = self.terms.rows(None if motion is None else motion.bodies, saturated, self.worth)
-        return [loss] if relaxed and self.terms.convex else [loss, tie]
+        return [loss] if relaxed and self.model.has_convex_loss else [loss, tie]
 
     def any_load(self) -> Rows:
         """Whatever the PTO, friction and brake can give between them."""

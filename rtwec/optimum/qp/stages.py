@@ -103,14 +103,8 @@ class Stages:
         others = np.zeros((dofs, self.held.shape[1]))
         others[self.acted_on] = -self.force_unit[self.bodies, None] * self.inputs.matrix[self.bodies]
         others -= model.kinematics.T @ (unit * self.direct) if len(self.direct) else 0.0
-        inputs, between = (
-            np.vstack([first.matrix, others, 0 * others, unit * self.command]),
-            np.zeros((len(unit), 2 * dofs)),
-        )
-        force, speed = (
-            np.hstack([model.c_force, between, drive.d]),
-            np.hstack([model.c_speed, between, 0 * drive.d]),
-        )
+        inputs = np.vstack([first.matrix, others, 0 * others, unit * self.command])
+        force, speed = model.generator_outputs()
         exact = inputs.T @ mean_product(model.generator(period), force, speed, period) @ inputs / self.power
         return np.asarray(exact - mean.T @ self.mean_speed.matrix[self.ptos])
 

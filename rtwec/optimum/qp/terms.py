@@ -28,11 +28,10 @@ class TermRows(NamedTuple):
 
 
 class Linearisation:
-    """OperatingPoint is each stage's mean [position, velocity], in the stages' units."""
+    """A `motion` is each stage's mean [position, velocity], in the stages' units."""
 
     def __init__(self, stages: Stages) -> None:
         self.stages, model, mesh = stages, stages.scenario.model, stages.mesh
-        self.convex = model.has_convex_loss
         self._damping = 0.0  # Levenberg and Marquardt's: a price on any change of position
         self._speeds = model.parts.velocity.start + stages.acted_on
         times = mesh.start * mesh.step + (np.arange(mesh.count) + 0.5) * mesh.period
@@ -68,7 +67,7 @@ class Linearisation:
         sloped[:, speeds] = np.copysign(np.maximum(np.abs(sloped[:, speeds]), _SLOWEST), sloped[:, speeds])
         curvature, bodies = np.zeros_like(about), np.arange(len(speeds))
         curvature[:, speeds] = 3 * np.maximum(self._slopes(sloped)[:, bodies, speeds], 0.0)
-        if not self.convex:
+        if not stages.scenario.model.has_convex_loss:
             curvature[:, stages.acted_on] = self._position_curvature(about, tangent, saturated)
         slope = gradient - curvature * about
         used = np.flatnonzero(curvature.any(axis=0) | slope.any(axis=0))

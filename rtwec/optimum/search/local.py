@@ -56,7 +56,7 @@ def limits_power(limits: Limits) -> bool:
 def needs_search(problem: Problem) -> bool:
     """Whether the relaxation leaves anything out."""
     limits = problem.limits
-    curved = (problem.terms and problem.terms.convex) or limits_power(limits)
+    curved = (problem.terms and problem.model.has_convex_loss) or limits_power(limits)
     return bool(curved or is_switching(limits, problem.brake) or meets_contact(problem.model).any())
 
 
