@@ -1,6 +1,7 @@
 """Checks on the numbers that users pass in."""
 
 import math
+from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
@@ -85,6 +86,36 @@ def vector(name: str, value: Any, size: int, *, allow_infinite: bool = False) ->
     if array.shape not in ((), (size,)):
         raise InputError(f"{name} has {array.size} entries; give one number, or a list of {size}.")
     return np.full(size, array)
+
+
+def matrix(name: str, value: Any, size: int) -> Floats:
+    array = numbers(name, value)
+    if array.ndim < 2:
+        return np.diag(vector(name, value, size))
+    if array.shape != (size, size):
+        raise InputError(f"{name} is shaped {array.shape}; give a {size}×{size} matrix, or its diagonal.")
+    return array
+
+
+def inertia(mass: Floats) -> Floats:
+    if (np.diag(mass) <= 0).any():
+        raise InputError(f"mass is {np.diag(mass).min():g}; give a number above zero.")
+    scaled = mass / np.sqrt(np.outer(np.diag(mass), np.diag(mass)))
+    if np.abs(scaled - scaled.T).max() > 1e-3 or np.linalg.eigvalsh(scaled).min() <= 0:
+        raise InputError("mass is not symmetric and positive definite; check its off-diagonal entries.")
+    return (mass + mass.T) / 2
+
+
+def point(name: str, value: Any) -> Floats:
+    if (array := numbers(name, value)).shape != (3,):
+        raise InputError(f"{name} is {value!r}; give three numbers, [x, y, z].")
+    return array
+
+
+def keys(owner: str, table: Iterable[Any], known: Iterable[str]) -> None:
+    names = dict.fromkeys(known)
+    for key in (key for key in table if key not in names):
+        raise InputError(f"Unknown key '{key}' for {owner}. {suggest(str(key), names)}")
 
 
 def multiple(name: str, value: float, unit_name: str, unit: float) -> int:

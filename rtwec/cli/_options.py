@@ -13,7 +13,8 @@ Overrides = Annotated[
     typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Override a study key. May repeat."),
 ]
 HydroFile = Annotated[
-    str, typer.Argument(metavar="FILE", help="A BEM file or folder, or the built-in sphere or cylinder.")
+    str,
+    typer.Argument(metavar="FILE", help="A BEM file or folder, or the built-in sphere, cylinder or flap."),
 ]
 Dofs = Annotated[
     list[str] | None,

@@ -48,7 +48,7 @@ def command(
     from rtwec.hydro.summary import health_check
 
     with working(out):
-        hints = make_hints(dof or ["heave"], density, depth, gravity, length_scale, frequency_column)
+        hints = make_hints(dof or None, density, depth, gravity, length_scale, frequency_column)
         check = health_check(
             file, hints, dofs=dof, heading=heading, omega=omega, order=order, keep_spikes=keep_spikes
         )

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,9 @@ from rtwec.checks import Complexes, Floats
 from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY
 from rtwec.hydro.dofs import is_rotation
 from rtwec.hydro.interpolation import interpolate_excitation, spline
+
+if TYPE_CHECKING:
+    from rtwec.hydro.fit.radiation import RadiationFit
 
 # By whether the degree of freedom is a rotation.
 UNITS = {
@@ -57,6 +60,7 @@ class Coefficients:
     damping: Floats
     excitation: Complexes
     dofs: tuple[str, ...] = ("heave",)
+    turning: tuple[bool, ...] = ()  # where the names do not say which are rotations
     added_mass_inf: Floats | None = None
     mass: Floats | None = None
     stiffness: Floats | None = None
@@ -72,10 +76,13 @@ class Coefficients:
     heading: float = 0.0
     source: str = "coefficients"
     findings: tuple[Finding, ...] = ()
+    identified: "RadiationFit | None" = (
+        None  # of a measured impedance, with which its mass and stiffness were found
+    )
 
     @property
     def rotational(self) -> tuple[bool, ...]:
-        return tuple(is_rotation(dof) for dof in self.dofs)
+        return self.turning or tuple(is_rotation(dof) for dof in self.dofs)
 
     def excitation_at(self, omega: ArrayLike) -> Complexes:
         """Excitation, (len(omega), n): continued to ω = 0 below the band, and zero above it."""
@@ -98,6 +105,10 @@ class Coefficients:
 
 def figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1e3 else f"{value:.5g}"
+
+
+def point_text(point: ArrayLike) -> str:
+    return f"({', '.join(f'{round(value, 4) + 0.0:g}' for value in np.ravel(point).tolist())})"
 
 
 def _frequencies(omega: ArrayLike) -> Floats:

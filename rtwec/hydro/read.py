@@ -1,10 +1,10 @@
 """Reading hydrodynamic coefficients from any source, checked and repaired."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from rtwec.errors import InputError, located, warn
 from rtwec.hydro.coefficients import UNITS, Afloat, Coefficients, Finding, figure
 from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY
 from rtwec.hydro.dofs import choose_dofs, display_names, is_translation
+from rtwec.hydro.fit.impedance import identify
 from rtwec.hydro.readers import capytaine, formats
 from rtwec.hydro.readers.bem_data import BemData, Hints
 from rtwec.hydro.readers.first_column import COLUMNS
@@ -22,10 +23,29 @@ from rtwec.hydro.repair.health import check_and_repair
 from rtwec.hydro.repair.waveless import silenced
 
 
+class Opened(NamedTuple):
+    """A source less its plainly wrong hydrostatics, and the heading and water to read it for."""
+
+    name: str
+    data: BemData
+    towards: int
+    density: float
+    scale: float  # takes the file's values to that density
+    gravity: float
+    depth: float
+
+    def external(self, chosen: list[int]) -> tuple[Floats | None, Floats | None]:
+        """The stiffness and the damping that the run's own program adds."""
+        return (
+            _known(self.data.external_stiffness, chosen, self.scale),
+            _known(self.data.external_damping, chosen, self.scale),
+        )
+
+
 def read_hydro(
     source: Any,
     *,
-    dofs: Sequence[str] = ("heave",),
+    dofs: Sequence[str] | None = None,
     density: float | None = None,
     heading: float | None = None,
     depth: float | None = None,
@@ -35,17 +55,31 @@ def read_hydro(
     keep_spikes: bool = False,
     mass: object = None,
     stiffness: object = None,
+    fit_order: int | None = None,
+    _choose: Callable[[Opened], Coefficients] | None = None,
 ) -> Coefficients:
     """Read a file, a folder, a built-in device or a Capytaine Dataset; warn of assumptions and repairs.
 
     `heading` is in degrees. `depth`, `gravity`, `length_scale` and `frequency_column` serve files that do not
     state them. `keep_spikes` leaves narrow peaks as they are, for a body whose resonances are that sharp.
     If the caller has a `mass` or `stiffness` of its own, doubts about the file's are not warned of.
+    A measured impedance is fitted here, with `fit_order` states.
+    `_choose` gives coordinates of its own in place of `dofs`.
     """
     hints = make_hints(dofs, density, depth, gravity, length_scale, frequency_column)
     name, data = load(source, hints)
-    coefficients = select(name, data, hints, dofs=dofs, heading=heading)
-    coefficients = check_and_repair(coefficients, keep_spikes=keep_spikes)
+    if data.measured:
+        if _choose is not None:
+            raise InputError(
+                f"{name} is a measured impedance, which is in its own axes already; remove bodies."
+            )
+        coefficients = identify(as_measured(name, data, hints), fit_order)
+    else:
+        if _choose is None:
+            raw = select(name, data, hints, dofs=["heave"] if dofs is None else dofs, heading=heading)
+        else:
+            raw = _choose(opened(name, data, hints, heading))
+        coefficients = check_and_repair(raw, keep_spikes=keep_spikes)
     replaced = {"mass": mass, "stiffness": stiffness}
     for finding in coefficients.findings:
         if not finding.minor and replaced.get(finding.kind) is None:
@@ -66,7 +100,7 @@ def _is_dataset(source: Any) -> bool:
 
 
 def make_hints(
-    dofs: Sequence[str],
+    dofs: Sequence[str] | None,
     density: float | None,
     depth: float | None,
     gravity: float | None,
@@ -78,14 +112,13 @@ def make_hints(
 
     if frequency_column is not None:
         checks.one_of("frequency_column", frequency_column, COLUMNS)
-    first = dofs[0] if isinstance(dofs, list | tuple) and dofs else dofs
     return Hints(
         length_scale=positive("length_scale", length_scale),
         density=positive("density", density),
         gravity=positive("gravity", gravity),
         depth=depth if depth == math.inf else positive("depth", depth),
         frequency_column=frequency_column,
-        lone_dof=str(first).lower().rpartition(".")[2],
+        dofs=tuple(map(str, dofs)) if isinstance(dofs, list | tuple) else (str(dofs),) * (dofs is not None),
     )
 
 
@@ -104,14 +137,44 @@ def select(
     name: str, data: BemData, hints: Hints, *, dofs: Sequence[str], heading: float | None
 ) -> Coefficients:
     """The chosen degrees of freedom and heading at the chosen density, not yet repaired."""
+    with located(name):
+        chosen = choose_dofs(data.dofs, dofs)
+    file = opened(name, data, hints, heading)
+    return with_external(chosen_modes(file, chosen), *file.external(chosen))
+
+
+def as_measured(name: str, data: BemData, hints: Hints) -> Coefficients:
+    """The water sets only the wave's power, so nothing is rescaled."""
+    findings, rows = list(data.findings), np.flatnonzero((data.omega > 0) & np.isfinite(data.omega))
+    rows = rows[np.unique(data.omega[rows], return_index=True)[1]]
+    return Coefficients(
+        omega=data.omega[rows],
+        added_mass=data.added_mass[rows],
+        damping=data.damping[rows],
+        excitation=data.excitation[rows, 0],
+        dofs=tuple(dof.mode for dof in data.dofs),
+        density=_density(replace(data, density=hints.density or data.density), None, findings, aloud=True)[0],
+        gravity=_gravity(data, hints, findings),
+        depth=_depth(data, hints, findings),
+        source=name,
+        findings=tuple(findings),
+    )
+
+
+def opened(name: str, data: BemData, hints: Hints, heading: float | None) -> Opened:
     findings = list(data.findings)
     with located(name), np.errstate(all="ignore"):
-        chosen = choose_dofs(data.dofs, dofs)
         towards = _heading(data, heading, findings)
         density, scale = _density(data, hints.density, findings, aloud=not formats.is_built_in(name))
         gravity, depth = _gravity(data, hints, findings), _depth(data, hints, findings)
         findings += hydrostatics.surface_findings(data, scale)
         data = hydrostatics.checked(data, towards, scale, findings)
+    return Opened(name, replace(data, findings=findings), towards, density, scale, gravity, depth)
+
+
+def chosen_modes(file: Opened, chosen: list[int]) -> Coefficients:
+    name, data, towards, density, scale, gravity, depth = file
+    with located(name), np.errstate(all="ignore"):
         names = display_names(data.dofs)
         block = np.ix_(chosen, chosen)
         rows = np.flatnonzero((data.omega > 0) & np.isfinite(data.omega))
@@ -141,11 +204,9 @@ def select(
             irregular_from=hydrostatics.lowest_irregular_frequency(data, towards, scale, density * gravity),
             source=name,
         )
-        findings += hydrostatics.mass_findings(coefficients, [data.dofs[index].body for index in chosen])
-        coefficients = replace(coefficients, findings=tuple(findings))
-        coefficients = hydrostatics.reconciled(coefficients, data, chosen, towards)
-        external = (_known(part, chosen, scale) for part in (data.external_stiffness, data.external_damping))
-        return silenced(_with_external(coefficients, *external), data, chosen)
+        doubts = hydrostatics.mass_findings(coefficients, [data.dofs[index].body for index in chosen])
+        coefficients = replace(coefficients, findings=(*data.findings, *doubts))
+        return silenced(hydrostatics.reconciled(coefficients, data, chosen, towards), data, chosen)
 
 
 def _afloat(data: BemData, body: int, area_per_stiffness: float) -> Afloat:
@@ -215,7 +276,7 @@ def _depth(data: BemData, hints: Hints, findings: list[Finding]) -> float:
     return hints.depth or own or math.inf
 
 
-def _with_external(coefficients: Coefficients, springs: Floats | None, losses: Floats | None) -> Coefficients:
+def with_external(coefficients: Coefficients, springs: Floats | None, losses: Floats | None) -> Coefficients:
     """The run's own program adds these when it computes motions, so they are part of the device."""
     findings, stiffness = list(coefficients.findings), coefficients.stiffness
     for name, matrix in (("stiffness", springs), ("damping", losses)):

@@ -11,10 +11,11 @@ import numpy as np
 from rtwec import checks
 from rtwec.checks import Floats
 from rtwec.errors import InputError
-from rtwec.hydro.coefficients import UNITS, Coefficients, figure
+from rtwec.hydro.coefficients import UNITS, Coefficients, figure, point_text
 from rtwec.hydro.dofs import display_names, is_translation
+from rtwec.hydro.fit.impedance import identify, impedances
 from rtwec.hydro.fit.radiation import RadiationFit, fit_radiation
-from rtwec.hydro.read import load, select
+from rtwec.hydro.read import as_measured, load, select
 from rtwec.hydro.readers.bem_data import BemData, Hints
 from rtwec.hydro.repair.health import check_and_repair
 
@@ -93,7 +94,10 @@ class HealthCheck:
             "Wave heading": f"{data.heading:g}°" + (f" (also {others})" if others else ""),
         }
         passive = "stable and passive" if fit.passive else "not passive"
-        fitted = {"Radiation fit": f"order {fit.order}, error {fit.error:.2%} from {band}, {passive}"}
+        title = "Impedance fit" if data.identified else "Radiation fit"
+        fitted = {title: f"order {fit.order}, error {fit.error:.2%} from {band}, {passive}"}
+        for unknown in ("Centre of rotation", "Wave heading") if data.identified else ():
+            del facts[unknown]
         sections = [_aligned(facts)]
         sections += [f"{name}\n{_aligned(self._values(dof), 2)}" for dof, name in enumerate(data.dofs)]
         return "\n\n".join([*sections, _aligned(fitted), self._findings()])
@@ -106,6 +110,9 @@ class HealthCheck:
             known = values is not None and np.isfinite(values[index])
             return f"{figure(values[index])} {unit[kind]}" if values is not None and known else "not known"
 
+        if data.identified:
+            rows = {"Mass": shown(data.mass, own, "mass") + ", with the added mass at ∞"}
+            return rows | {"Stiffness": shown(data.stiffness, own, "stiffness")} | self._measured(dof)
         estimated = data.added_mass_inf is None or limit != data.added_mass_inf[own]
         rows = {"Mass": shown(data.mass, own, "mass")}
         if is_translation(data.dofs[dof]):
@@ -121,6 +128,19 @@ class HealthCheck:
         rows["Added mass"] = shown(data.added_mass_at(omega)[0], own, "mass")
         rows["Damping"] = shown(data.damping_at(omega)[0], own, "damping")
         rows["Excitation"] = f"{figure(abs(force))} {unit['force']}, phase {np.degrees(np.angle(force)):.1f}°"
+        return rows
+
+    def _measured(self, dof: int) -> dict[str, str]:
+        data, unit = self.repaired, UNITS[self.repaired.rotational[dof]]
+        measured, fitted = (each[:, dof, dof] for each in impedances(data, self.fit))
+        omega = self.omega or float(data.omega[np.argmin(np.abs(measured))])
+        rows = {
+            "At ω": f"{omega:.4g} rad/s (period {2 * np.pi / omega:.3g} s)" + ", resonance" * (not self.omega)
+        }
+        for name, values in {"Measured": measured, "Fitted": fitted}.items():
+            value = np.interp(omega, data.omega, values)
+            reactance = f"{'−' if value.imag < 0 else '+'} {figure(abs(value.imag))}i"
+            rows[name] = f"{figure(value.real)} {reactance} {unit['damping']}"
         return rows
 
     def _findings(self) -> str:
@@ -144,14 +164,17 @@ def health_check(
     keep_spikes: bool = False,
 ) -> HealthCheck:
     name, data = load(source, hints)
-    raw = select(name, data, hints, dofs=dofs or _usual_dofs(data), heading=heading)
-    repaired = check_and_repair(raw, keep_spikes=keep_spikes)
+    if data.measured:
+        raw = repaired = identify(as_measured(name, data, hints), order)
+    else:
+        raw = select(name, data, hints, dofs=dofs or _usual_dofs(data), heading=heading)
+        repaired = check_and_repair(raw, keep_spikes=keep_spikes)
     low, high = repaired.omega[[0, -1]]
     if omega is not None and not low * (1 - 1e-6) <= checks.positive("omega", omega) <= high * (1 + 1e-6):
         raise InputError(
             f"omega is {omega:g}, but {name} has values only from {low:.4g} to {high:.4g} rad/s."
         )
-    fit = fit_radiation(repaired, order)
+    fit = repaired.identified or fit_radiation(repaired, order)
     names = display_names(data.dofs)
     return HealthCheck(data.format, names, data.headings, _centres(data), raw, repaired, fit, omega)
 
@@ -170,7 +193,7 @@ def _centres(data: BemData) -> dict[str, list[float] | None]:
 def _point(centre: list[float] | None) -> str:
     if centre is None or not np.isfinite(centre).all():
         return "not given"
-    return f"({', '.join(f'{round(value, 4) + 0.0:g}' for value in centre)}) m"
+    return f"{point_text(centre)} m"
 
 
 def _aligned(rows: dict[str, str], indent: int = 0) -> str:

@@ -10,49 +10,61 @@ from rtwec.hydro.hull.hull import Hull
 from rtwec.hydro.hull.surface import size_of
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.trajectory import Trajectory
-from rtwec.plant.hulls import afloat_of
+from rtwec.plant.hulls import Floating
 
 _WRONG_BUOYANCY = 0.1  # of its change
+_LARGE_ANGLE = 0.5  # rad
+_LEVEL = 0.01  # m/rad: an upright flap does not heave
 _OF_THE_DRAFT = 0.8  # where a sphere's is that wrong; the mean draft is volume over waterplane
 
 
 def warn_of_large_motion(scenario: Scenario, runs: Mapping[str, Trajectory]) -> None:
     device, times = scenario.model.device, scenario.schedule
+    positions = {name: run.motion[times.warmup_steps :, : len(device.dofs)] for name, run in runs.items()}
     if astray := [name for name, run in runs.items() if run.leaves_the_model()]:
         warn(
             f"Under {', '.join(astray)} the hull leaves the water or dives far below it, where its linear "
             "radiation and diffraction are wrong. Do not trust that power; keep the stroke shorter."
         )
-    for dof, low, high in _linear_ranges(scenario):
-        x, y, _ = afloat_of(device, dof).centre or (0.0, 0.0, 0.0)
+    for body, low, high in _linear_ranges(scenario):
+        x, y, _ = body.afloat.centre or (0.0, 0.0, 0.0)
         upwave = -x * np.cos(device.heading) - y * np.sin(device.heading)
         surface = scenario.wave.upwave_elevation(
             times.total_steps + 1, upwave, scenario.depth, device.gravity
         )
-        rises = {name: (surface - run.motion[:, dof])[times.warmup_steps :] for name, run in runs.items()}
+        rises = {name: surface[times.warmup_steps :] - each @ body.heave for name, each in positions.items()}
         if beyond := [name for name, rise in rises.items() if rise.min() < low or rise.max() > high]:
+            heave = f"{body.name}.heave".lstrip(".")
             warn(
-                f"The motion leaves linear theory under {', '.join(beyond)}: {device.dofs[dof]} passes "
+                f"The motion leaves linear theory under {', '.join(beyond)}: {heave} passes "
                 f"{min(-low, high):.2g} m against the surface, beyond which buoyancy is no spring. Set "
                 'device.froude_krylov = "nonlinear"; any device but a built-in one needs device.hull too.'
             )
+    for dof in np.flatnonzero(device.rotational) if device.coefficients is not None else ():
+        angles = {name: np.abs(each[:, dof]).max() for name, each in positions.items()}
+        if beyond := [name for name, angle in angles.items() if angle > _LARGE_ANGLE]:
+            worst = max(angles.values())
+            warn(
+                f"Under {', '.join(beyond)}, {device.dofs[dof]} turns by up to {worst:.2g} rad "
+                f"({np.degrees(worst):.0f}°). Joints and hydrodynamics are linearised about rest, and levers "
+                f"are over 10% out beyond {_LARGE_ANGLE} rad. Set pto.max_stroke, or lower the sea."
+            )
 
 
-def _linear_ranges(scenario: Scenario) -> Iterator[tuple[int, float, float]]:
-    """Each heave whose buoyancy is linear, and how far the surface may fall and rise on it."""
+def _linear_ranges(scenario: Scenario) -> Iterator[tuple[Floating, float, float]]:
+    """Each heaving body whose buoyancy is linear, and how far the surface may fall and rise on it."""
     device, terms = scenario.model.device, scenario.model.terms.values()
-    for dof, name in enumerate(device.dofs):
-        if name.rpartition(".")[2] != "heave":
-            continue
-        if device.hull is not None and dof in device.hull[1]:
-            if not any(term.needs_waves for term in terms):
-                yield dof, *_range_of(device.hull[0])
-        elif device.coefficients is not None:
-            afloat, mass = afloat_of(device, dof), device.coefficients.mass
-            volume = afloat.volume if afloat.volume > 0 or mass is None else mass[dof, dof] / device.density
-            if volume > 0 and afloat.waterplane > 0:
-                rise = _OF_THE_DRAFT * volume / afloat.waterplane
-                yield dof, -rise, rise
+    data, linear = device.coefficients, not any(term.needs_waves for term in terms)
+    for body in (body for body in device.floating if np.abs(body.heave).max() > _LEVEL):
+        volume, area = body.afloat.volume, body.afloat.waterplane
+        if body.hull is not None:
+            if linear:
+                yield body, *_range_of(body.hull)
+        elif data is not None and not data.identified:
+            if not volume > 0 and data.mass is not None and device.mechanism is None:
+                volume = float(body.heave @ np.nan_to_num(data.mass) @ body.heave) / device.density
+            if volume > 0 and area > 0:
+                yield body, -_OF_THE_DRAFT * volume / area, _OF_THE_DRAFT * volume / area
 
 
 @lru_cache(4)

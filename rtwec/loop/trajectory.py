@@ -111,15 +111,15 @@ class Trajectory:
         return abs(sum(balance.values()) - 2 * balance["wave"]) / scale if scale else 0.0
 
     def wecccomp_score(self) -> float:
-        """The WEC Control Competition's score, with the PTO's force and stroke limits as its two scales."""
-        limits = self.scenario.model.limits
-        if not np.isfinite([limits.max_force, limits.max_stroke]).all() or not self.electrical.any():
+        """The WEC Control Competition's score. Its two scales are the PTO's limits, unless it has others."""
+        limits, pto = self.scenario.model.limits, self.scenario.pto
+        forces = pto.score_force or _span(limits.min_force, limits.max_force)
+        strokes = pto.score_stroke or _span(limits.min_stroke, limits.max_stroke)
+        if not np.isfinite(forces + strokes).all() or not self.electrical.any():
             return np.nan
         power = np.abs(self.electrical)
-        force = np.percentile(np.abs(self.scored["force"]), 98, axis=0) / _span(
-            limits.min_force, limits.max_force
-        )
-        stroke = np.percentile(np.abs(self.stroke), 98, axis=0) / _span(limits.min_stroke, limits.max_stroke)
+        force = np.percentile(np.abs(self.scored["force"]), 98, axis=0) / forces
+        stroke = np.percentile(np.abs(self.stroke), 98, axis=0) / strokes
         steadiness = power.mean() / (np.percentile(power, 98) or power.max())
         return float(self.electrical.mean() / (2 + force.max() + stroke.max() - steadiness))
 

@@ -11,14 +11,15 @@ from numpy.typing import ArrayLike
 
 from rtwec import checks
 from rtwec.checks import Complexes, Floats
-from rtwec.errors import InputError, warn
+from rtwec.errors import InputError
 from rtwec.hydro.coefficients import Coefficients
 from rtwec.hydro.dispersion import GRAVITY, SEA_WATER_DENSITY
 from rtwec.hydro.dofs import is_rotation
 from rtwec.hydro.fit.radiation import RadiationFit, fit_radiation
-from rtwec.hydro.read import read_hydro
 from rtwec.hydro.readers.formats import is_built_in
-from rtwec.plant.hulls import BUILT_IN_HULLS, fit_hull
+from rtwec.plant.bodies.assembly import Mechanism
+from rtwec.plant.from_file import Given, read_device
+from rtwec.plant.hulls import BUILT_IN_HULLS, floating_by_dofs, floating_by_joints
 from rtwec.plant.state_space import mechanical_form, radiation_matrices
 from rtwec.plant.terms.drag import Drag
 from rtwec.plant.terms.term import Term
@@ -28,8 +29,6 @@ if TYPE_CHECKING:
     import control
 
     from rtwec.loop.sensors import ModelError
-
-_MESH_NOISE, _ROUNDING = 1e-3, 1e-6  # of the stiffness of a floating body of the same inertia
 
 
 class Device:
@@ -95,30 +94,30 @@ class Device:
         size = len(np.atleast_1d(checks.numbers("mass", mass)))
         self.dofs = _dof_names(dofs, size)
         size = len(self.dofs)
-        self.inertia = _inertia(_matrix("mass", mass, size))
-        self.stiffness = _matrix("stiffness", stiffness, size)
-        self.damping = _matrix("damping", damping, size)
+        self.inertia = checks.inertia(checks.matrix("mass", mass, size))
+        self.stiffness = checks.matrix("stiffness", stiffness, size)
+        self.damping = checks.matrix("damping", damping, size)
         self.drag = checks.vector("drag", drag, size)
-        self.terms: dict[str, Term] = {"drag": Drag(self.drag)} if self.drag.any() else {}
-        self.terms |= users_terms(terms)
         self.radiation = radiation_matrices(radiation, size)
         self.density, self.gravity = checks.positive("density", density), GRAVITY
         self.depth = depth if depth == math.inf else checks.positive("depth", depth)
         self.rotational = tuple(map(is_rotation, self.dofs))
         self.coefficients: Coefficients | None = None
         self.fit: RadiationFit | None = None
+        self.mechanism: Mechanism | None = None
         self._excitation = excitation if callable(excitation) else _amplitudes(excitation, size)
         self._turn = np.exp(1j * checks.vector("excitation_phase", excitation_phase, size))
         self.heading, self.hydrostatic_stiffness = 0.0, self.stiffness
         self._check_stable()
-        self._take_hull(froude_krylov, hull)
+        self._take_terms(froude_krylov, hull, terms)
 
     @classmethod
     def from_file(
         cls,
         hydro: str | os.PathLike[str] | Any,
         *,
-        dofs: Sequence[str] = ("heave",),
+        dofs: Sequence[str] | None = None,
+        bodies: Mapping[str, Mapping[str, Any]] | None = None,
         mass: ArrayLike | None = None,
         stiffness: ArrayLike | None = None,
         extra_stiffness: ArrayLike = 0.0,
@@ -136,10 +135,15 @@ class Device:
         matrix. For a rotation, read radians for metres, N·m for newtons and kg·m² for kg.
 
         Args:
-            hydro: A file or folder of WAMIT, HAMS, NEMOH, Capytaine, BEMIO or AQWA; a table; a Capytaine
-                Dataset; or a built-in device, "sphere" or "cylinder".
+            hydro: A file or folder of WAMIT, HAMS, NEMOH, Capytaine, BEMIO or AQWA; a table of coefficients
+                or of measured impedance; a Capytaine Dataset; or a built-in "sphere", "cylinder" or "flap".
             dofs: The modes to keep. "pitch" means the first body's; "2.heave" or "spar.heave" picks a body.
-                Default ("heave",).
+                Default heave. For a measured impedance, they name its axes.
+            bodies: In place of `dofs` and `mass`, a dict for each body by name. Its `joint` is a dict with
+                `kind` ("hinge", "slider", "fixed" or "free"), `point`, `axis` and `to`, the body that it is
+                joined to if not the ground. `body` is its number or name in the file; a dry body has none.
+                `mass`, `inertia`, `centre_of_gravity`, `volume` and `centre_of_buoyancy` default to the
+                file's, and it may have `drag` and a `hull`. Joints are linearised about rest.
             mass: kg, without added mass. Default the file's, or else the displaced mass, with a warning.
             stiffness: N/m. Default the file's.
             extra_stiffness: N/m added to that, as of a linear mooring. Default 0.
@@ -170,36 +174,30 @@ class Device:
             >>> device = rtwec.Device.from_file("sphere", density=1025.0, extra_damping=1e4)
             >>> device.dofs, device.density
             (('heave',), 1025.0)
+            >>> hinge = {"kind": "hinge", "point": [0, 0, -10], "axis": [0, 1, 0]}
+            >>> rtwec.Device.from_file("flap", bodies={"flap": {"joint": hinge}}).rotational
+            (True,)
         """
-        if isinstance(hydro, Coefficients):
-            data = hydro
-        else:
-            dofs = [dofs] if isinstance(dofs, str) else dofs
-            data = read_hydro(hydro, dofs=dofs, mass=mass, stiffness=stiffness, **reading)
-        size = len(data.dofs)
-        body = _inertia(_file_mass(data) if mass is None else _matrix("mass", mass, size))
-        springs = _file_stiffness(data) if stiffness is None else _matrix("stiffness", stiffness, size)
-        fit = fit_radiation(data, None if fit_order is None else checks.whole("fit_order", fit_order, 1))
-        added = (fit.added_mass_inf + fit.added_mass_inf.T) / 2
-        springs = _without_mesh_noise(springs, body + added, data)
-        losses = 0.0 if data.external_damping is None else data.external_damping
+        given = Given(mass, stiffness, extra_stiffness, extra_damping, fit_order)
+        data, fit, inertia, springs, stiffness, damping, mechanism = read_device(
+            hydro, dofs, bodies, given, reading
+        )
         device = cls(
-            mass=body + added,
-            stiffness=springs + _matrix("extra_stiffness", extra_stiffness, size),
-            damping=losses + _matrix("extra_damping", extra_damping, size),
+            mass=inertia,
+            stiffness=stiffness,
+            damping=damping,
             excitation=data.excitation_at,
             radiation={"a": fit.a, "b": fit.b, "c": fit.c, "d": fit.d},
             drag=drag,
-            terms=terms,
             dofs=data.dofs,
             density=data.density,
             depth=data.depth,
         )
         device.gravity, device.rotational = data.gravity, tuple(data.rotational)
-        device.coefficients, device.fit = data, fit
+        device.coefficients, device.fit, device.mechanism = data, fit, mechanism
         device.heading, device.hydrostatic_stiffness = math.radians(data.heading), springs
         known = hull is None and froude_krylov == "nonlinear" and is_built_in(hydro)
-        device._take_hull(froude_krylov, BUILT_IN_HULLS[str(hydro)] if known else hull)
+        device._take_terms(froude_krylov, BUILT_IN_HULLS[str(hydro)] if known else hull, terms)
         return device
 
     @classmethod
@@ -330,18 +328,30 @@ class Device:
         a[2 * n :, n : 2 * n], a[2 * n :, 2 * n :] = drive, memory
         return a, b
 
-    def _take_hull(self, froude_krylov: str, hull: Any) -> None:
+    def _take_terms(self, froude_krylov: str, hull: Any, terms: Mapping[str, Any] | None) -> None:
         nonlinear = checks.one_of("froude_krylov", froude_krylov, ("linear", "nonlinear")) == "nonlinear"
-        self.hull = None if hull is None else fit_hull(self, hull)
-        if nonlinear and self.hull is None:
+        speeds, drag = [np.eye(len(self.dofs))], [self.drag]
+        if self.mechanism is None:
+            self.floating = floating_by_dofs(self, hull)
+        else:
+            linkage, bodies = self.mechanism
+            self.floating = floating_by_joints(self.mechanism, hull, self.density)
+            speeds += [linkage.motion(body.name, body.centre_of_gravity) for body in bodies]
+            drag += [body.drag for body in bodies]
+        self.terms: dict[str, Term] = {}
+        hulls = [(each.name, each.hull, each.motion) for each in self.floating if each.hull is not None]
+        if nonlinear and not hulls:
             raise InputError(
                 'froude_krylov = "nonlinear" needs the body\'s shape. Give hull, such as '
                 '{shape = "sphere", radius = 5.0} or {file = "buoy.stl"}.'
             )
-        if nonlinear and self.hull is not None:
+        for name, shape, motion in hulls if nonlinear else ():
             from rtwec.plant.terms.froude_krylov.term import FroudeKrylov
 
-            self.terms = {"froude_krylov": FroudeKrylov(*self.hull), **self.terms}
+            self.terms["froude_krylov" + f"_{name}" * (len(hulls) > 1)] = FroudeKrylov(shape, motion)
+        if np.any((term := Drag(np.vstack(speeds), np.concatenate(drag))).acts_on):
+            self.terms["drag"] = term
+        self.terms |= users_terms(terms)
 
     def _with_terms(self, terms: Mapping[str, Any]) -> "Device":
         other = copy.copy(self)
@@ -352,7 +362,7 @@ class Device:
         """The same device with its coefficients and terms scaled, or its radiation fitted again."""
         other, damping = copy.copy(self), error.damping_factor
         if error.fit_order is not None:
-            if self.coefficients is None or self.fit is None:
+            if self.coefficients is None or self.fit is None or self.coefficients.identified:
                 raise InputError("fit_order needs a device from a BEM file; remove it.")
             other.fit = fit = fit_radiation(self.coefficients, error.fit_order)
             other.radiation = fit.a, fit.b, fit.c, fit.d
@@ -388,63 +398,8 @@ def _dof_names(dofs: Sequence[str] | None, size: int) -> tuple[str, ...]:
     return names
 
 
-def _matrix(name: str, value: ArrayLike, size: int) -> Floats:
-    array = checks.numbers(name, value)
-    if array.ndim < 2:
-        return np.diag(checks.vector(name, value, size))
-    if array.shape != (size, size):
-        raise InputError(f"{name} is shaped {array.shape}; give a {size}×{size} matrix, or its diagonal.")
-    return array
-
-
-def _inertia(mass: Floats) -> Floats:
-    if (np.diag(mass) <= 0).any():
-        raise InputError(f"mass is {np.diag(mass).min():g}; give a number above zero.")
-    scaled = mass / np.sqrt(np.outer(np.diag(mass), np.diag(mass)))
-    if np.abs(scaled - scaled.T).max() > 1e-3 or np.linalg.eigvalsh(scaled).min() <= 0:
-        raise InputError("mass is not symmetric and positive definite; check its off-diagonal entries.")
-    return (mass + mass.T) / 2
-
-
 def _amplitudes(excitation: Any, size: int) -> Complexes:
     if not isinstance(excitation, str) and np.iscomplexobj(excitation):
         real, imaginary = np.real(excitation), np.imag(excitation)
         return checks.vector("excitation", real, size) + 1j * checks.vector("excitation", imaginary, size)
     return checks.vector("excitation", excitation, size).astype(complex)
-
-
-def _file_mass(data: Coefficients) -> Floats:
-    size = len(data.dofs)
-    mass = np.full((size, size), np.nan) if data.mass is None else data.mass.copy()
-    for index, name in enumerate(data.dofs):
-        if np.isfinite(mass[index, index]):
-            continue
-        displaced = np.nan if data.displaced_mass is None else data.displaced_mass[index]
-        if not displaced > 0:
-            what = "moment of inertia, kg·m²" if data.rotational[index] else "mass, kg"
-            raise InputError(f"{data.source} has no mass for {name}; give `mass` (the {what}).")
-        warn(f"No mass is given for {name}; taking the displaced mass, {displaced:.6g} kg.")
-        mass[index, index] = displaced
-    return np.nan_to_num(mass)
-
-
-def _file_stiffness(data: Coefficients) -> Floats:
-    if data.stiffness is None or np.isnan(data.stiffness).any():
-        raise InputError(f"{data.source} has no hydrostatic stiffness; give `stiffness` (N/m or N·m/rad).")
-    return data.stiffness
-
-
-def _without_mesh_noise(stiffness: Floats, inertia: Floats, data: Coefficients) -> Floats:
-    """A submerged mesh never sums to no waterplane at all, and what is left has either sign."""
-    # A body of size L has a mass of about ρL³ and a stiffness of ρgL²; in rotation, ρL⁵ and ρgL⁴.
-    power = np.where(data.rotational, 4 / 5, 2 / 3)
-    usual = data.density * data.gravity * np.abs(np.diag(inertia) / data.density) ** power
-    share = np.abs(stiffness) / np.sqrt(np.outer(usual, usual))
-    for name, value, part in zip(data.dofs, np.diag(stiffness), np.diag(share), strict=True):
-        if _ROUNDING < part < _MESH_NOISE:
-            warn(
-                f"The stiffness of {name}, {value:.3g}, is mesh noise on a body of this size and counts as "
-                "zero. If it is a real spring, give it as extra_stiffness."
-            )
-    free = np.diag(share) < _MESH_NOISE
-    return np.where((share < _MESH_NOISE) & (free[:, None] | free), 0.0, stiffness)

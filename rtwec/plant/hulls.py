@@ -1,17 +1,21 @@
-"""Joining a hull to a device: which degrees of freedom move it, and whether it is the BEM file's body."""
+"""The wet bodies of a device: how the degrees of freedom move each, and its hull if it has one."""
 
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from rtwec import checks
+from rtwec.checks import Floats
 from rtwec.errors import InputError, located, suggest, warn
 from rtwec.hydro.coefficients import Afloat
-from rtwec.hydro.dofs import RIGID_MODES, is_rotation
+from rtwec.hydro.dofs import RIGID_MODES
 from rtwec.hydro.hull.hull import Hull, build_hull
 from rtwec.hydro.hull.surface import size_of
+from rtwec.plant.bodies.assembly import Mechanism
+from rtwec.plant.bodies.body import Body
 
 if TYPE_CHECKING:
     from rtwec.plant.device import Device
@@ -19,52 +23,93 @@ if TYPE_CHECKING:
 BUILT_IN_HULLS = {
     "sphere": {"shape": "sphere", "radius": 5.0},
     "cylinder": {"shape": "cylinder", "radius": 5.0, "draft": 9.0},
+    "flap": {"shape": "box", "length": 2.0, "width": 20.0, "draft": 10.0, "freeboard": 2.0},
 }
 _DOUBTFUL, _WRONG = 0.03, 0.10  # A BEM mesh's flat panels miss a percent or two.
 
 
-def fit_hull(device: "Device", given: Any) -> tuple[Hull, dict[int, str]]:
-    """The hull, and the rigid mode of each degree of freedom that moves it."""
-    table = {"file": given} if isinstance(given, str | os.PathLike) else given
+class Floating(NamedTuple):
+    name: str  # empty for a lone body
+    motion: Floats  # (6, n): its rigid modes about the hull's centre, per unit of each degree of freedom
+    heave: Floats  # of its middle, likewise
+    afloat: Afloat
+    hull: Hull | None
+
+
+def floating_by_dofs(device: "Device", given: Any) -> list[Floating]:
+    """For a device whose degrees of freedom are named after bodies and their modes."""
+    named = [name.lower().rpartition(".") for name in device.dofs]
+    bodies, table = list(dict.fromkeys(body for body, _, _ in named)), _table(given)
+    chosen = bodies[0] if "body" not in table or bodies == [""] else str(table["body"]).lower()
+    if chosen not in bodies:
+        known = suggest(chosen, bodies)
+        raise InputError(f"hull: There is no body '{table['body']}' among the degrees of freedom. {known}")
+    found = []
+    for body in bodies:
+        dofs = [dof for dof, (each, _, _) in enumerate(named) if each == body]
+        motion = np.array([[(each, mode) == (body, row) for each, _, mode in named] for row in RIGID_MODES])
+        afloat, hull = _afloat(device, dofs[0], motion[2]), None
+        if given is not None and body == chosen:
+            with located("hull"):
+                for dof in dofs:
+                    checks.one_of("The mode that moves it", named[dof][2], RIGID_MODES)
+                hull = build_hull(table, None if afloat.centre is None else np.array(afloat.centre))
+                if hull.centre is None and motion[3:].any():
+                    raise InputError(
+                        "Give centre_of_rotation = [x, y, z], the point that its rotations are about."
+                    )
+                _compare(hull, afloat, from_file=bool(device.coefficients and device.coefficients.afloat))
+        found.append(Floating(body, motion.astype(float), motion[2].astype(float), afloat, hull))
+    return found
+
+
+def floating_by_joints(mechanism: Mechanism, given: Any, density: float) -> list[Floating]:
+    """`given` is the device's own `hull`, which is the first wet body's unless it names another."""
+    linkage, wet = mechanism.linkage, [body for body in mechanism.bodies if body.in_file]
+    chosen = checks.one_of("hull: body", _table(given).get("body", wet[0].name), tuple(b.name for b in wet))
+    for body in (body for body in mechanism.bodies if body.hull is not None and not body.in_file):
+        raise InputError(f"bodies.{body.name} has a hull, but is not in the file; give `body`, or remove it.")
+    found, dry = [], [body for body in mechanism.bodies if not body.in_file]
+    for body in wet:
+        middle, area = body.centre_of_buoyancy, np.nan if body.waterplane is None else body.waterplane[0, 0]
+        afloat, pivot = Afloat(body.volume, area, middle.tolist()), linkage.pivot(body.name, middle)
+        hull, source = None, given if body.hull is None and body.name == chosen else body.hull
+        if source is not None:
+            rigid = [each for each in dry if linkage.chains[each.name] == linkage.chains[body.name]]
+            dry = [each for each in dry if all(each is not other for other in rigid)]
+            with located(f"bodies.{body.name}: hull"):
+                hull = _mounted(_table(source), [body, *rigid], pivot, density)
+                _compare(hull, afloat, from_file=True)
+        heave = linkage.motion(body.name, middle)[2]
+        found.append(Floating(body.name, linkage.motion(body.name, pivot), heave, afloat, hull))
+    return found
+
+
+def _mounted(table: Mapping[str, Any], bodies: list[Body], pivot: Floats, density: float) -> Hull:
+    """It turns about its hinge, so that the weight of all that is fixed to it swings as its buoyancy does."""
+    if "centre_of_rotation" in table:
+        raise InputError("It turns with its body's joints; remove centre_of_rotation.")
+    moment = sum((body.mass * (body.centre_of_gravity - pivot) for body in bodies), np.zeros(3)) / density
+    return replace(build_hull(table, bodies[0].centre_of_buoyancy), centre=pivot, weight_moment=moment)
+
+
+def _table(given: Any) -> Mapping[str, Any]:
+    table = {"file": given} if isinstance(given, str | os.PathLike) else {} if given is None else given
     if not isinstance(table, Mapping):
         raise InputError(
             f'hull is {given!r}; give a mesh file, or a table such as {{shape = "sphere", radius = 5.0}}.'
         )
-    with located("hull"):
-        modes = _modes_of(device.dofs, table.get("body"))
-        afloat = afloat_of(device, next(iter(modes)))
-        hull = build_hull(table, None if afloat.centre is None else np.array(afloat.centre))
-        if hull.centre is None and any(map(is_rotation, modes.values())):
-            raise InputError(
-                "Give centre_of_rotation = [x, y, z], the point that the device's rotations are about."
-            )
-        _compare(hull, afloat, from_file=device.coefficients is not None)
-    return hull, modes
+    return table
 
 
-def afloat_of(device: "Device", dof: int) -> Afloat:
-    """Where no file gives the waterplane, a heaving body's stiffness does."""
+def _afloat(device: "Device", dof: int, heave: Floats) -> Afloat:
+    """Where no file gives them, a heaving body's stiffness gives its waterplane."""
     data = device.coefficients
     afloat = data.afloat[dof] if data is not None and data.afloat else Afloat()
-    heave = device.dofs[dof].rpartition(".")[0] + "." * ("." in device.dofs[dof]) + "heave"
-    if np.isnan(afloat.waterplane) and heave in device.dofs:
-        index = device.dofs.index(heave)
-        return afloat._replace(
-            waterplane=device.hydrostatic_stiffness[index, index] / device.density / device.gravity
-        )
+    if np.isnan(afloat.waterplane) and heave.any():
+        stiffness = heave @ device.hydrostatic_stiffness @ heave
+        return afloat._replace(waterplane=float(stiffness) / device.density / device.gravity)
     return afloat
-
-
-def _modes_of(dofs: tuple[str, ...], body: Any) -> dict[int, str]:
-    named = [name.lower().rpartition(".") for name in dofs]
-    bodies = list(dict.fromkeys(each for each, _, _ in named))
-    chosen = bodies[0] if body is None or bodies == [""] else str(body).lower()
-    if chosen not in bodies:
-        raise InputError(f"There is no body '{body}' among the degrees of freedom. {suggest(chosen, bodies)}")
-    modes = {dof: mode for dof, (each, _, mode) in enumerate(named) if each == chosen}
-    for mode in modes.values():
-        checks.one_of("The mode that moves it", mode, RIGID_MODES)
-    return modes
 
 
 def _compare(hull: Hull, afloat: Afloat, *, from_file: bool) -> None:

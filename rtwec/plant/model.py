@@ -16,6 +16,7 @@ from rtwec.checks import Complexes, Floats
 from rtwec.errors import InputError, located
 from rtwec.plant.device import Device
 from rtwec.plant.drive import Drive, Generator
+from rtwec.plant.placing import place
 from rtwec.plant.pto import PTO
 from rtwec.plant.state import Parts
 from rtwec.plant.terms.evaluation import bind, tabulated
@@ -82,7 +83,7 @@ class Model:
 
     def __init__(self, device: Device, pto: PTO | None) -> None:
         self.device, self.pto = checks.instance(device, Device), checks.instance(pto, PTO, or_default=True)
-        self.kinematics = np.array(self.pto.axes(device.dofs), order="C")
+        self.kinematics, self.rotary, self.rods = place(self.pto, device)
         self.pto_count, self.dof_count = self.kinematics.shape
         self.limits = self.pto.limits(self.pto_count)
         if self.pto.generator is not None:
@@ -328,9 +329,3 @@ class Model:
     def fastest_rate(self) -> float:
         """A bound on how fast the free motion changes, 1/s, whatever the units of the states."""
         return float(np.abs(np.linalg.eigvals(np.abs(self.a))).max())
-
-    @cached_property
-    def rotary(self) -> tuple[bool, ...]:
-        """For each PTO, whether it turns with the bodies, so that its force is a torque."""
-        turning = np.array(self.device.rotational)
-        return tuple(bool(turning[row != 0].all() and np.abs(row).max() == 1) for row in self.kinematics)

@@ -22,7 +22,7 @@ PerPTO = float | Sequence[float]
 class PTO:
     """The power take-offs of a device: where they act, their limits and their losses.
 
-    Each setting but `kinematics` is one number for all, or a list with one for each PTO. For a rotation, read
+    Each limit and loss is one number for all, or a list with one for each PTO. For a rotation, read
     radians for metres and N·m for newtons. The plant enforces the force, force-rate and power limits. Stroke
     and velocity limits are for the controller to keep; a run that breaks one says so. Every range must
     include zero.
@@ -30,6 +30,10 @@ class PTO:
     Args:
         kinematics: A row for each PTO: its stroke per unit motion of each degree of freedom. It may be left
             out for one degree of freedom, or for the same one on two bodies (their relative motion).
+        joint: In place of that, the degree of freedom that a PTO acts on, or a list of them. A joint is named
+            after its body. Default the only joint between two moving bodies.
+        rod: Or a PTO between two points, `{"bodies": ["arm", "ground"], "points": [[x, y, z], [x, y, z]]}`
+            in m, or a list of them. Its stroke is the change of its length. Rods come after joints.
         max_force: N. Default no limit.
         min_force: N. Zero is a tether that only pulls. Default −`max_force`.
         max_force_rate: N/s, from one command to the next. Default no limit.
@@ -52,6 +56,7 @@ class PTO:
         generator: A dict with `gear` (rad/m) and `torque_constant` (N·m/A), and optionally `resistance` (Ω),
             `inductance` (H), the shaft's `inertia` (kg·m²) and `friction` (N·m·s/rad), `max_current` (A) and
             `max_speed` (rad/s). Default none.
+        score_force, score_stroke: The scales of the WECCCOMP score, N and m. Default the limits.
 
     Example:
         >>> pto = rtwec.PTO(max_force=1e5, max_stroke=2.0, efficiency=0.8)
@@ -63,6 +68,8 @@ class PTO:
     """
 
     kinematics: ArrayLike | None = None
+    joint: str | Sequence[str] | None = None
+    rod: Any = None
     max_force: PerPTO = math.inf
     min_force: PerPTO | None = None
     max_force_rate: PerPTO = math.inf
@@ -81,6 +88,8 @@ class PTO:
     time_constant: PerPTO = 0.0
     dynamics: Any = None
     generator: Any = None
+    score_force: float | None = None
+    score_stroke: float | None = None
 
     def __post_init__(self) -> None:
         given = {name: getattr(self, name) for name in _NAMES if getattr(self, name) is not None}
@@ -89,28 +98,11 @@ class PTO:
         for each in (self.time_constant, self.dynamics, *machine):
             if isinstance(each, list | tuple) or (isinstance(each, np.ndarray) and each.ndim):
                 sizes.append(len(each))
+        for name in ("score_force", "score_stroke"):
+            if getattr(self, name) is not None:
+                checks.positive(name, getattr(self, name))
         self.limits(max(sizes))
         self.drive(max(sizes))
-
-    def axes(self, dofs: Sequence[str]) -> Floats:
-        """The kinematics matrix on a device with these degrees of freedom."""
-        if self.kinematics is None:
-            if len(dofs) == 1:
-                return np.ones((1, 1))
-            if len(dofs) == 2 and len({name.rpartition(".")[2] for name in dofs}) == 1:
-                return np.array([[1.0, -1.0]])
-            example = [[1] + [0] * (len(dofs) - 1)]
-            raise InputError(
-                f"The device moves in {', '.join(dofs)}; say where the PTO acts with a row for each PTO, "
-                f"such as kinematics = {example} for one on {dofs[0]}."
-            )
-        matrix = np.atleast_2d(checks.numbers("kinematics", self.kinematics))
-        if matrix.shape[1:] != (len(dofs),) or not matrix.any(axis=1).all():
-            raise InputError(
-                f"kinematics is {matrix.tolist()}; give each PTO a row that is not all zero, "
-                f"with one entry for each of {', '.join(dofs)}."
-            )
-        return matrix
 
     def limits(self, count: int) -> "Limits":
         values = {}

@@ -14,6 +14,7 @@ from rtwec.loop.scenario import Scenario
 from rtwec.loop.trajectory import Trajectory
 from rtwec.optimum.result import Optimum
 from rtwec.plant.physics import MODE_NAMES
+from rtwec.report.sketch import sketch_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -132,6 +133,8 @@ def build_dataset(
         "parked": int(scenario.parked),
         "optimum": dump_json(_mean_optimum(realisations)),
     }
+    if sketch := sketch_of(model):
+        attributes["sketch"] = dump_json(sketch)
     return xr.Dataset(variables, coordinates, attributes)
 
 
@@ -285,4 +288,5 @@ def device_summary(scenario: Scenario) -> str:
         return f"{', '.join(device.dofs)}; coefficients as given{terms}"
     source = device.coefficients.source.replace("\\", "/").rpartition("/")[2]
     fit = f"radiation order {device.fit.order}, fit error {device.fit.error:.2%}"
-    return f"{source}, {', '.join(device.dofs)}; {fit}{terms}"
+    joints = "; joints linearised about rest" * (device.mechanism is not None)
+    return f"{source}, {', '.join(device.dofs)}; {fit}{joints}{terms}"

@@ -26,6 +26,8 @@ def plot_hydro(raw: Coefficients, repaired: Coefficients, fit: RadiationFit) -> 
         "damping": response.real,
         "added_mass": response.imag / omega[:, None, None] + fit.added_mass_inf,
     }
+    words = ("Resistance", "Mass beyond that at ∞") if repaired.identified else ("Damping", "Added mass")
+    titles = dict(zip(fitted, words, strict=True))
     for (i, j), row in zip(pairs, rows, strict=True):
         name = repaired.dofs[i] if i == j else f"{repaired.dofs[i]} with {repaired.dofs[j]}"
         alike, unit = repaired.rotational[i] == repaired.rotational[j], UNITS[repaired.rotational[i]]
@@ -37,7 +39,7 @@ def plot_hydro(raw: Coefficients, repaired: Coefficients, fit: RadiationFit) -> 
             axes.axvline(
                 fit.band[1], color=FIT, linestyle=":", linewidth=1, label="end of the band of the error"
             )
-            _label(axes, f"{quantity.replace('_', ' ').capitalize()}, {name}", label)
+            _label(axes, f"{titles[quantity]}, {name}", label)
         if i == j:
             before, after = (np.abs(data.excitation[:, i]) for data in (raw, repaired))
             _draw_data(row[2], raw.omega, before, repaired.omega, after)

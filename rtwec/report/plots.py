@@ -1,5 +1,6 @@
 """Plots of a comparison's figures, and the choice among all its plots."""
 
+import json
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from rtwec.errors import InputError, suggest
 from rtwec.report.dataset import OPTIMUM, half_interval
+from rtwec.report.sketch import draw_sketch
 from rtwec.report.style import COLOURS, GREY, shortened, styled
 from rtwec.report.table import figures_only, names_column, net_differs, scored_by_seed
 from rtwec.report.trace_plots import colour_of, draw_force_velocity, draw_overlaid, draw_traces, grid_shape
@@ -21,6 +23,7 @@ def available(dataset: xr.Dataset) -> list[str]:
         return []
     kinds = ["overview", "ranking", "traces", "force_velocity"]
     kinds += ["latency"] if dataset.step_time_median.notnull().any() else []
+    kinds += ["device"] if "sketch" in dataset.attrs else []
     return kinds + [kind for kind in ("power_lost", "forecast_skill") if kind in dataset]
 
 
@@ -36,6 +39,7 @@ def draw(dataset: xr.Dataset, kind: str, make: Callable[..., Figure] = Figure) -
         "force_velocity": (draw_force_velocity, 0.3 + 2.5 * grid_shape(count)[0]),
         "latency": (_latency, 4.0),
         "power_lost": (_power_lost, bars + 0.4),
+        "device": (_device, 5.0),
         "forecast_skill": (_forecast_skill, 3.6),
     }[kind]
     with styled(12 if kind == "traces" else 10, height, make) as canvas:
@@ -47,6 +51,10 @@ def _overview(canvas: Any, dataset: xr.Dataset) -> None:
     top, bottom = canvas.subfigures(2, height_ratios=[1.1 + 0.32 * dataset.sizes["controller"], 4])
     _ranking(top, dataset)
     draw_overlaid(bottom, dataset)
+
+
+def _device(canvas: Any, dataset: xr.Dataset) -> None:
+    draw_sketch(canvas, json.loads(dataset.attrs["sketch"]))
 
 
 def _ranking(canvas: Any, dataset: xr.Dataset) -> None:

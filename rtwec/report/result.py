@@ -94,9 +94,10 @@ class Result:
         """Draw one of the result's plots.
 
         Args:
-            kind: Default "overview". Of a comparison: "ranking", "traces", "force_velocity" or "latency",
-                and with a breakdown "power_lost" or "forecast_skill". Of a sweep: "power", "share" or
-                "step_time" against its keys. Of a site: "ranking", "power_matrix" or "site".
+            kind: Default "overview". Of a comparison: "ranking", "traces", "force_velocity" or "latency";
+                with joints "device"; and with a breakdown "power_lost" or "forecast_skill". Of a sweep:
+                "power", "share" or "step_time" against its keys. Of a site: "ranking", "power_matrix" or
+                "site".
 
         Returns:
             A matplotlib Figure.

@@ -141,7 +141,8 @@ def notes(dataset: "xr.Dataset") -> list[str]:
         status, cause = optimum["status"], optimum.get("cause", "")
         parts = [f"Optimum: missing ({status})" if cause else f"Optimum: {status}"]
         labels = {"mean_power": "", "replayed_power": "replayed "} | ({"net_power": "net "} if net else {})
-        labels["upper_bound"] = "upper bound on net " if net else "upper bound "
+        bounded = "on net " if net else "on electric " if dataset.attrs["lossy"] else ""
+        labels["upper_bound"] = f"upper bound {bounded}"
         for key, label in labels.items():
             if math.isfinite(optimum[key]):
                 parts.append(label + quantity(optimum[key], "W", 4))

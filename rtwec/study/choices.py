@@ -12,7 +12,7 @@ from rtwec.study.plugins import CONTROLLERS, PREDICTORS, installed
 from rtwec.study.study_file import Tables
 
 # In rtwec's own tables a single word is a choice, except under these keys, where the user gives the name.
-_NAMES = ("file", "hydro", "column", "dofs")
+_NAMES = ("file", "hydro", "column", "dofs", "joint")
 _WORD = re.compile(r"\s*[A-Za-z][\w-]*\s*")
 
 

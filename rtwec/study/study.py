@@ -3,6 +3,7 @@
 import copy
 import json
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,7 +11,7 @@ from typing import Any, TypeVar
 from rtwec import checks
 from rtwec.errors import InputError, located, suggest
 from rtwec.hydro.read import read_hydro
-from rtwec.hydro.readers.formats import is_built_in
+from rtwec.hydro.readers.formats import BuiltIn, is_built_in
 from rtwec.loop.run import Run
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.sensors import ModelError, Sensors
@@ -47,7 +48,7 @@ SECTIONS = (
     "sweep",
     "codesign",
 )
-PATH_KEYS = (("device", "hydro"), ("sea", "file"), ("device", "hull", "file"), ("device", "hull"))
+_PATH_KEY = re.compile(r"sea\.file|device\.(hydro|(bodies\.[^.]+\.)?hull(\.file)?)")
 _KEPT = 8  # devices and seas, so that changed studies need not read them again
 
 
@@ -95,7 +96,11 @@ class Study:
         loaded, changes = cls(read_tables(path), path), dict(map(parse_override, overrides or ()))
         for key, value in changes.items():
             # A path typed in a shell is relative to the shell's folder.
-            if tuple(key_path(key)) in PATH_KEYS and isinstance(value, str) and Path(value).exists():
+            if (
+                _PATH_KEY.fullmatch(".".join(key_path(key)))
+                and isinstance(value, str)
+                and Path(value).exists()
+            ):
                 changes[key] = value if is_built_in(value) else str(Path(value).absolute())
         return loaded.changed(changes)
 
@@ -231,7 +236,9 @@ class Study:
             for holder, key in paths_in(name, table):
                 if not isinstance(holder[key], str):
                     raise InputError(f"{key} is {holder[key]!r}; give a path in quotes.")
-                if key != "hydro" or not is_built_in(holder[key]):
+                if key == "hydro" and is_built_in(holder[key], self.folder):
+                    holder[key] = BuiltIn(holder[key])
+                else:
                     holder[key] = str(self.path.parent / Path(holder[key].replace("\\", "/")).expanduser())
             identity = json.dumps([name, table], sort_keys=True, default=str)
             built = self._built.pop(identity, None) or make(table)
@@ -243,10 +250,11 @@ class Study:
 
 def paths_in(section: str, table: Tables) -> Iterator[tuple[Tables, str]]:
     """Each key of a section that names a file, with the table that holds it."""
-    for *within, key in (path[1:] for path in PATH_KEYS if path[0] == section):
-        holder = table.get(within[0]) if within else table
-        if isinstance(holder, dict) and key in holder and (key != "hull" or isinstance(holder[key], str)):
-            yield holder, key
+    for key, value in table.items():
+        if isinstance(value, dict) and key not in ("hydro", "file"):
+            yield from paths_in(f"{section}.{key}", value)
+        elif _PATH_KEY.fullmatch(f"{section}.{key}") and (key != "hull" or isinstance(value, str)):
+            yield table, key
 
 
 def _build_sea(table: Tables) -> Sea:
@@ -258,6 +266,8 @@ def _build_sea(table: Tables) -> Sea:
 def _build_device(table: Tables) -> Device:
     if "state_space" in table:
         return build(Device.from_state_space, table)
+    if "hydro" not in table and "bodies" in table:
+        raise InputError("Its bodies need a BEM file; give yours as hydro, as with --set device.hydro=FILE.")
     if "hydro" not in table:
         known = parameters(Device)
         for key in table.keys() - known.keys():
@@ -282,6 +292,6 @@ def _build_device(table: Tables) -> Device:
             table.setdefault("hull", {"shape": "cylinder", "radius": size[0], "draft": size[1]})
         return Device.from_file(**{**table, "hydro": cylinder_coefficients(*size, **water)})
     known = parameters(read_hydro, Device.from_file)
-    del known["source"]
+    del known["source"], known["_choose"]
     check_table(table, known)
     return Device.from_file(**table)

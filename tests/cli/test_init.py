@@ -69,3 +69,35 @@ def test_bodies_far_apart_get_no_pto_between_them(cli, tmp_path):
     assert tomllib.loads(cli("init", path).out)["pto"]["kinematics"] == [[1, -1]]
     path.write_text(path.read_text().replace("GRAVITY  20.0", "GRAVITY  90.0", 1))
     assert tomllib.loads(cli("init", path).out)["pto"]["kinematics"] == [[1, 0]]
+
+
+def test_a_hinge_gives_a_study_that_runs_and_a_drawing(cli, tmp_path):
+    (tmp_path / "study.png").write_text("mine")
+    file = resources.files("rtwec.sims") / "flap.nc"
+    assert "study-2.png" in cli("init", file, "--hinge", "0,0,-10", "--out", tmp_path).out
+    assert (tmp_path / "study.png").read_text() == "mine" and (tmp_path / "study-2.png").stat().st_size > 1e4
+    assert Study.load(tmp_path / "study.toml").device().dofs == ("flap",)
+    assert_ranks_sensibly(cli, tmp_path / "study.toml")
+    assert "give three numbers" in cli("init", file, "--hinge", "0,-10").err
+    assert (
+        "--set device.bodies.flap.KEY"
+        in cli("init", file, "--hinge", "0,0,-10", "--set", "device.bodies.flap.mass=1e5").err
+    )
+    assert "--hinge X,Y,Z" in cli("init", file).err
+
+
+@pytest.mark.parametrize("source", ["capytaine/oswec", "wamit/oswec", "nemoh/oswec-v3.0.2"])
+@pytest.mark.parametrize("asked", [[], ["--dof", "2.heave"]])
+def test_a_body_on_the_seabed_never_heaves(shared, cli, source, asked):
+    outcome = cli("init", shared / "data" / source, *asked)
+    assert outcome.code == 2 and "stand on the seabed" in outcome.err
+
+
+def test_a_buoy_over_a_base_heaves_alone(cli, tmp_path):
+    run = files.make_run(2)
+    run.stiffness[8, 8] = 0.0
+    path = files.write_lis(tmp_path, run)
+    head, place, tail = path.read_text().rpartition("GRAVITY  20.0")
+    path.write_text(head + place + re.sub(r"\S+\n", "-399.0\n", tail, count=1))
+    outcome = cli("init", path)
+    assert tomllib.loads(outcome.out)["device"]["dofs"] == ["1.heave"] and "held still" in outcome.err

@@ -53,9 +53,9 @@ def test_each_format_gives_the_volume_that_trimesh_finds(tmp_path, name, symmetr
 def test_a_binary_stl_from_another_program_in_millimetres_about_its_centre_of_gravity(tmp_path):
     ball = trimesh.creation.icosphere(4, radius=5000.0).apply_translation([0, 0, 2000.0])
     ball.export(file := tmp_path / "ball.stl")
-    assert on_the_sphere(file=file, scale=0.001, position=[0, 0, -2]).hull[0].waterplane == pytest.approx(
-        78.5, rel=3e-3
-    )
+    assert on_the_sphere(file=file, scale=0.001, position=[0, 0, -2]).floating[
+        0
+    ].hull.waterplane == pytest.approx(78.5, rel=3e-3)
     with pytest.raises(InputError, match=r"volume is .*, and its waterplane is .*scale"):
         on_the_sphere(file=file)
 
@@ -105,7 +105,9 @@ def test_a_wrong_hull_is_told_what_is_wrong(tmp_path, panels, message):
 
 def test_a_gap_can_be_ignored(tmp_path):
     file = write(tmp_path / "a.stl", np.delete(BALL, 500, axis=0))
-    assert on_the_sphere(file=file, ignore_holes=True).hull[0].volume()[0] == pytest.approx(261, rel=0.01)
+    assert on_the_sphere(file=file, ignore_holes=True).floating[0].hull.volume()[0] == pytest.approx(
+        261, rel=0.01
+    )
 
 
 def test_a_small_difference_is_a_warning_and_normals_can_be_turned(tmp_path):

@@ -6,6 +6,7 @@ import pytest
 
 import rtwec
 from rtwec import PTO, Device, InputError
+from rtwec.plant.model import Model
 
 OMEGA = np.array([0.3, 0.9, 2.0])
 
@@ -90,6 +91,9 @@ def test_contradictory_limits_are_named(settings, message):
 
 
 def test_kinematics_is_asked_for_unless_it_is_plain():
-    assert PTO().axes(["a.heave", "b.heave"]).tolist() == [[1, -1]]
+    def placed(*dofs):
+        return Model(Device(mass=1.0, stiffness=1.0, excitation=1.0, dofs=dofs), None).kinematics
+
+    assert placed("a.heave", "b.heave").tolist() == [[1, -1]]
     with pytest.raises(InputError, match=r"kinematics = \[\[1, 0\]\]"):
-        PTO().axes(["heave", "pitch"])
+        placed("heave", "pitch")

@@ -51,7 +51,7 @@ def test_in_calm_water_a_sphere_has_its_caps_buoyancy(dofs):
     found = Model(device, first_axis(device)).term_force(position, 0 * position)[:, 0] / WEIGHT
     within = np.clip(heave, -5, 5)
     # The term is the buoyancy less its linear part, whose slope is the polygon's.
-    wanted = -np.pi * (25 * within - within**3 / 3) + device.hull[0].waterplane * heave
+    wanted = -np.pi * (25 * within - within**3 / 3) + device.floating[0].hull.waterplane * heave
     assert found == pytest.approx(wanted, abs=0.3, rel=1e-3)
 
 

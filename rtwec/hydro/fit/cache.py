@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,18 +14,20 @@ from rtwec.checks import Floats
 from rtwec.errors import InputError
 from rtwec.files.atomic import replacing
 from rtwec.files.cache import cache_folder
-from rtwec.hydro.fit.group import GroupFit
 
-_METHOD = ("bands", "causality", "interpolation", "fit/group", "fit/target", "fit/passivity", "fit/poles")
+Fit = TypeVar("Fit", bound=Any)
+
+_METHOD = "bands causality interpolation fit/group fit/target fit/passivity fit/poles fit/impedance"
 
 
-def remembered(fit: Callable[..., GroupFit], *arguments: Floats | int | None) -> GroupFit:
-    digest = hashlib.sha256(_method_digest())
+def remembered(fit: Callable[..., Fit], kind: type[Fit], *arguments: Floats | int | None) -> Fit:
+    """`kind` is the named tuple of arrays that `fit` gives."""
+    digest = hashlib.sha256(_method_digest() + fit.__name__.encode())
     for argument in arguments:
         digest.update(b"none" if argument is None else np.asarray(argument, dtype=float).tobytes() + b"|")
     path = cache_folder("radiation") / f"{digest.hexdigest()[:32]}.npz"
     with suppress(OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile), np.load(path) as saved:
-        return GroupFit(**saved)
+        return kind(**saved)
     result = fit(*arguments)
     # A full disk costs only the next run's time.
     with suppress(InputError), replacing(path) as draft:
@@ -35,4 +38,4 @@ def remembered(fit: Callable[..., GroupFit], *arguments: Floats | int | None) ->
 @cache
 def _method_digest() -> bytes:
     hydro = Path(__file__).parents[1]
-    return hashlib.sha256(b"".join((hydro / f"{name}.py").read_bytes() for name in _METHOD)).digest()
+    return hashlib.sha256(b"".join((hydro / f"{name}.py").read_bytes() for name in _METHOD.split())).digest()

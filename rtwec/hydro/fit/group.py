@@ -58,7 +58,7 @@ def fit_group(
         if best is None or estimated.excess < (0.3 if order else 0.5) * best.excess:
             best = estimated
     a, b, c, d, inertia = best.model
-    a, b, c = _balanced(a, b, c)
+    a, b, c = balanced(a, b, c)
     # States keep the size of a displacement, whatever the size of the body.
     mean = np.exp(np.log(root).mean())
     return GroupFit(a * top, b * root / mean, root[:, None] * c * mean * top, d * unit, inertia * unit / top)
@@ -70,7 +70,7 @@ def _search(target: Target, order: int | None) -> _Candidate:
     def refined(count: int) -> Modes:
         return refine(realiser.modes(count), target, iterations=max(8, 120 // (target.size + 1)))
 
-    first, *others = [order] if order else _orders(target.size)
+    first, *others = [order] if order else orders_to_try(target.size)
     best, fruitless = _passive(refined(first), target), 0
     with progress.task("Fitting the radiation model") as advance:
         for trial in others:
@@ -87,7 +87,7 @@ def _search(target: Target, order: int | None) -> _Candidate:
     return best
 
 
-def _orders(size: int) -> list[int]:
+def orders_to_try(size: int) -> list[int]:
     """Steps grow with the order: bodies far apart hear each other late, and a delay takes many states."""
     orders = [2 * max(1, size // 2)]
     while orders[-1] < min(8 + 12 * size, 72):
@@ -112,7 +112,7 @@ def _excess(response: Complexes, inertia: Floats, target: Target) -> float:
     return max(float(overall) / KERNEL_TOLERANCE, float(in_waves) / DAMPING_TOLERANCE)
 
 
-def _balanced(a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats, Floats]:
+def balanced(a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats, Floats]:
     """The same model with equal, diagonal Gramians (Moore, 1981), by the square-root method."""
     from scipy.linalg import solve_continuous_lyapunov
 

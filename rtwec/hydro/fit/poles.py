@@ -16,14 +16,12 @@ from rtwec.hydro.fit.target import Target
 SLOWEST_DECAY = 0.002
 FASTEST = 1.5
 NEGATIVE_DAMPING_PENALTY = 2.0
-# Holds an estimated A∞ near Ogilvie's value where the band is too short to fix it.
-INERTIA_PENALTY = 0.005
 _BEYOND_THE_BAND = np.concatenate([[0.0], np.geomspace(1.03, 12, 14)])
 
 
 @dataclass(frozen=True)
 class Modes:
-    """direct + s·inertia + Σ sign·g gᵀ/(s − p), plus the conjugate term of each `paired` pole."""
+    """direct + s·inertia + stiffness/s + Σ sign·g gᵀ/(s − p), and each `paired` pole's conjugate term."""
 
     poles: Complexes
     vectors: Complexes
@@ -31,9 +29,10 @@ class Modes:
     paired: np.ndarray
     direct: Floats
     inertia: Floats
+    stiffness: Floats
 
     def response(self, omega: Floats) -> Complexes:
-        """Without the inertia term."""
+        """Without the inertia and the stiffness."""
         residues = self.signs[:, None, None] * self.vectors[:, :, None] * self.vectors[:, None, :]
         s = 1j * omega[:, None]
         twins = np.tensordot(self.paired / (s - self.poles.conj()), residues.conj(), 1)
@@ -87,7 +86,7 @@ class Realiser:
         signs = np.where(paired | (gains.real >= 0), 1.0, -1.0)
         vectors = outputs * np.sqrt(np.where(paired, gains, np.abs(gains)) + 0j)[:, None]
         zero = np.zeros((self.size, self.size))
-        return Modes(_bounded(poles[kept]), vectors[kept], signs[kept], paired[kept], zero, zero)
+        return Modes(_bounded(poles[kept]), vectors[kept], signs[kept], paired[kept], zero, zero, zero)
 
 
 def _bounded(poles: Complexes) -> Complexes:
@@ -126,6 +125,7 @@ class _Misfit:
     def __init__(self, target: Target) -> None:
         self.target, self.count = target, len(target.omega)
         self.s = 1j * np.concatenate([target.omega, _BEYOND_THE_BAND])
+        self.over_s = np.pad(1 / self.s[: self.count], (0, len(_BEYOND_THE_BAND)))  # It adds no damping.
         self.rows, self.columns = upper = np.triu_indices(target.size)
         self.twice = np.where(self.rows == self.columns, 1.0, 2.0)
         self.wanted = target.kernel[:, *upper]
@@ -140,7 +140,7 @@ class _Misfit:
             error.real * self.real_weight,
             error.imag * self.imag_weight,
             NEGATIVE_DAMPING_PENALTY * negative,
-            INERTIA_PENALTY * modes.inertia[self.rows, self.columns],
+            self.target.inertia_penalty * modes.inertia[self.rows, self.columns],
         )
         return np.concatenate([part.ravel() for part in parts])
 
@@ -152,7 +152,7 @@ class _Misfit:
         sensitivity *= NEGATIVE_DAMPING_PENALTY * (values < 0)[:, None, :]
         inertia = np.zeros((len(slopes), len(self.rows)))
         if self.target.free_inertia:
-            inertia[-len(self.rows) :] = INERTIA_PENALTY * np.eye(len(self.rows))
+            inertia[-len(self.rows) :] = self.target.inertia_penalty * np.eye(len(self.rows))
         parts = (
             slopes[:, : self.count].real * self.real_weight,
             slopes[:, : self.count].imag * self.imag_weight,
@@ -163,8 +163,9 @@ class _Misfit:
 
     def moved(self, modes: Modes, step: Floats) -> Modes:
         width, count = self.target.size + 1, len(modes.poles)
-        sizes = np.cumsum([count * width, modes.paired.sum() * width, len(self.rows)])
-        real, imag, direct, inertia = np.split(step, sizes)
+        free = len(self.rows) * self.target.free_stiffness
+        sizes = np.cumsum([count * width, modes.paired.sum() * width, len(self.rows), free])
+        real, imag, direct, stiffness, inertia = np.split(step, sizes)
         change = real.reshape(count, width).astype(complex)
         change[modes.paired] += 1j * imag.reshape(-1, width)
         return replace(
@@ -173,6 +174,7 @@ class _Misfit:
             vectors=modes.vectors + change[:, 1:],
             direct=modes.direct + self._symmetric(direct),
             inertia=modes.inertia + (self._symmetric(inertia) if len(inertia) else 0),
+            stiffness=modes.stiffness + (self._symmetric(stiffness) if free else 0),
         )
 
     def _fractions(self, modes: Modes) -> tuple[Complexes, Complexes]:
@@ -188,6 +190,7 @@ class _Misfit:
         rest = modes.direct[self.rows, self.columns] + np.outer(
             self.s, modes.inertia[self.rows, self.columns]
         )
+        rest += np.outer(self.over_s, modes.stiffness[self.rows, self.columns])
         return own.T @ residues + twin.T @ residues.conj() + rest
 
     def _slopes(self, modes: Modes) -> Complexes:
@@ -201,6 +204,8 @@ class _Misfit:
         first, second = own * factors, twin * factors.conj()
         constant = np.eye(len(self.rows))[:, None, :] * np.ones_like(self.s)[:, None]
         groups = [first + second, 1j * (first - second)[modes.paired], constant]
+        if self.target.free_stiffness:
+            groups.append(constant * self.over_s[:, None])
         if self.target.free_inertia:
             groups.append(constant * self.s[:, None])
         return np.concatenate([group.reshape(-1, *constant.shape[1:]) for group in groups])

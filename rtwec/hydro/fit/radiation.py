@@ -116,7 +116,9 @@ def _block(coefficients: Coefficients, group: list[int]) -> tuple[Floats, Floats
 def _fit(coefficients: Coefficients, group: list[int], order: int | None) -> GroupFit:
     given = None if coefficients.added_mass_inf is None else coefficients.added_mass_inf[np.ix_(group, group)]
     try:
-        part = fit_cache.remembered(fit_group, coefficients.omega, *_block(coefficients, group), given, order)
+        part = fit_cache.remembered(
+            fit_group, GroupFit, coefficients.omega, *_block(coefficients, group), given, order
+        )
     except (np.linalg.LinAlgError, RuntimeError) as error:
         raise ComputationError(
             f"{coefficients.source}: the radiation fit failed ({error}); try another order."

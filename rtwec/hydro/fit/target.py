@@ -32,6 +32,8 @@ class Target:
     imag_weight: Floats
     wave_weight: Floats
     free_inertia: bool
+    free_stiffness: bool = False
+    inertia_penalty: float = 0.005  # holds a free inertia near its estimate where the band cannot fix it
 
     @property
     def size(self) -> int:

@@ -9,13 +9,15 @@ import numpy as np
 
 from rtwec import checks
 from rtwec.checks import Floats
-from rtwec.errors import InputError, suggest
+from rtwec.errors import InputError
+from rtwec.hydro.coefficients import point_text
 from rtwec.hydro.hull import shapes, surface
 from rtwec.hydro.hull.files import read_mesh
 
 _SHAPES: dict[str, Callable[..., Floats]] = {
     "sphere": shapes.sphere,
     "cylinder": shapes.cylinder,
+    "box": shapes.box,
     "profile": shapes.revolved,
     "mesh": read_mesh,
 }
@@ -30,6 +32,8 @@ class Hull:
 
     triangles: Floats
     centre: Floats | None  # of rotation
+    # The first moment about it of the mass that turns with the hull, over the water's density.
+    weight_moment: Floats | float = 0.0
 
     def volume(self, levels: Any = 0.0) -> Floats:
         """Below each level of a flat surface."""
@@ -56,33 +60,24 @@ def build_hull(table: Mapping[str, Any], centre: Floats | None) -> Hull:
         )
     shape = checks.one_of("shape", str(table.get("shape", implied)).strip().lower(), tuple(_SHAPES))
     keys = inspect.signature(_SHAPES[shape]).parameters
-    for key in table.keys() - {*keys, *_COMMON_KEYS}:
-        raise InputError(
-            f"Unknown key '{key}' for a {shape}. {suggest(str(key), dict.fromkeys([*keys, *_COMMON_KEYS]))}"
-        )
+    checks.keys(f"a {shape}", table, [*keys, *_COMMON_KEYS])
     for key in (key for key, item in keys.items() if item.default is item.empty and key not in table):
         raise InputError(f"A {shape} needs the key '{key}'; add it.")
     triangles = _SHAPES[shape](**{key: table[key] for key in keys if key in table})
 
     # A shape stands where the file has its body. A mesh is where its own coordinates put it.
     position = np.zeros(3) if centre is None or shape == "mesh" else centre * [1, 1, 0]
-    position = _point("position", table.get("position", position))
+    position = checks.point("position", table.get("position", position))
     triangles = checks.positive("scale", table.get("scale", 1.0)) * triangles + position
     if checks.flag("flip_normals", table.get("flip_normals", False)):
         triangles = triangles[:, ::-1]
     if "centre_of_rotation" in table:
-        centre = _point("centre_of_rotation", table["centre_of_rotation"])
+        centre = checks.point("centre_of_rotation", table["centre_of_rotation"])
     given = "freeboard" in table and "freeboard" not in keys
     freeboard = checks.positive("freeboard", table["freeboard"]) if given else None
     return Hull(
         _closed(triangles, freeboard, checks.flag("ignore_holes", table.get("ignore_holes", False))), centre
     )
-
-
-def _point(name: str, value: Any) -> Floats:
-    if (point := checks.numbers(name, value)).shape != (3,):
-        raise InputError(f"{name} is {value!r}; give [x, y, z] in metres.")
-    return point
 
 
 def _closed(triangles: Floats, freeboard: float | None, ignore_holes: bool) -> Floats:
@@ -95,8 +90,8 @@ def _closed(triangles: Floats, freeboard: float | None, ignore_holes: bool) -> F
     on_top = edges[:, :, 2].min(axis=1, initial=np.inf) >= top - close
     if patches := surface.holes(edges[counts > 1]):
         raise InputError(
-            f"It is partly inside out: the panels near {_place(patches[0][0])} face the other way from their "
-            "neighbours. Make all normals point into the water."
+            f"It is partly inside out: the panels near {point_text(patches[0][0])} face the other way from "
+            "their neighbours. Make all normals point into the water."
         )
     found = surface.holes(edges[~on_top] if abs(top) < close or freeboard else edges)
     if found and not ignore_holes:
@@ -104,7 +99,7 @@ def _closed(triangles: Floats, freeboard: float | None, ignore_holes: bool) -> F
         cure = "Close the mesh, and check its symmetry flags; for mere gaps, set ignore_holes = true"
         if abs(middle[2] - top) < close:
             cure = "Close the mesh, or give freeboard (m) to have walls and a deck added"
-        raise InputError(f"It is open: it has a hole of {area:.3g} m² near {_place(middle)}. {cure}.")
+        raise InputError(f"It is open: it has a hole of {area:.3g} m² near {point_text(middle)}. {cure}.")
     if freeboard is not None:
         if freeboard < top - close or not on_top.any():
             raise InputError(
@@ -120,7 +115,3 @@ def _closed(triangles: Floats, freeboard: float | None, ignore_holes: bool) -> F
     if surface.columns_below(triangles, np.array([triangles[:, :, 2].max()])).sum() <= 0:
         raise InputError("It is inside out: its normals point into the body. Set flip_normals = true.")
     return triangles
-
-
-def _place(point: Floats) -> str:
-    return f"({', '.join(f'{round(value, 3) + 0.0:g}' for value in point)})"

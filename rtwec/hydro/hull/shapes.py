@@ -1,4 +1,4 @@
-"""Hulls of revolution about the vertical."""
+"""Simple hulls: a box, and bodies of revolution about the vertical."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,17 @@ def cylinder(radius: float, draft: float, freeboard: float | None = None) -> Flo
     radius, draft = checks.positive("radius", radius), checks.positive("draft", draft)
     top = draft if freeboard is None else checks.positive("freeboard", freeboard)
     return revolved([(radius, -draft), (radius, top)])
+
+
+def box(length: float, width: float, draft: float, freeboard: float | None = None) -> Floats:
+    """Its length is along x."""
+    sides = [checks.positive("length", length), checks.positive("width", width), 1.0]
+    draft = checks.positive("draft", draft)
+    top = draft if freeboard is None else checks.positive("freeboard", freeboard)
+    face = np.array([[-1, -1, 1], [1, -1, 1], [1, 1, 1], [-1, 1, 1]])
+    faces = [np.roll(side, turn, axis=1) for turn in range(3) for side in (face, -face[::-1])]
+    unit = np.array(faces)[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3, 3) / 2
+    return np.asarray(unit * sides * [1, 1, top + draft] + [0, 0, (top - draft) / 2])
 
 
 def revolved(profile: ArrayLike) -> Floats:

@@ -15,7 +15,7 @@ from rtwec.hydro.readers import fortran
 from rtwec.hydro.readers.bem_data import BemData, Hints, check_size
 
 _KEYWORD = re.compile(r"[A-Z][A-Z_0-9]{2,}$")
-_USED = re.compile(r"|GENERAL|COG|DISPLACEMENT|MASS|HYDSTIFFNESS|ADDEDMASS(_HF)?|DAMPING|FIDD|FORCERAO")
+_USED = re.compile(r"|GENERAL|CO[GB]|DISPLACEMENT|MASS|HYDSTIFFNESS|ADDEDMASS(_HF)?|DAMPING|FIDD|FORCERAO")
 
 
 class _Sections:
@@ -83,6 +83,9 @@ def read(path: Path, hints: Hints) -> BemData:
         stiffness=_each_body(sections, "HYDSTIFFNESS", bodies),
         centres=dict(enumerate(points.tolist(), start=1)),
     )
+    data.gravity_centres = data.centres
+    if sections.values.get("COB"):
+        data.buoyancy_centres = dict(enumerate(sections.table("COB", (bodies,), 3).tolist(), start=1))
     if sections.values.get("ADDEDMASS_HF"):
         data.added_mass_inf = joined(sections.table("ADDEDMASS_HF", (bodies, bodies), 36)[:, :, None])[0]
     if sections.values.get("DISPLACEMENT"):

@@ -29,6 +29,8 @@ class BemData:
     headings: Floats
     density: float | None
     normalised: bool = False
+    # A whole impedance Z, as damping = Re Z and added_mass = Im Z / ω.
+    measured: bool = False
     # The density that a normalised file mentions, if any.
     stated_density: float | None = None
     gravity: float | None = None
@@ -44,6 +46,13 @@ class BemData:
     # By body. A centre is the point that the body's rotations are about, in the file's global axes.
     volumes: dict[int, float] = field(default_factory=dict)
     centres: dict[int, list[float]] = field(default_factory=dict)
+    buoyancy_centres: dict[int, list[float]] = field(default_factory=dict)
+    gravity_centres: dict[int, list[float]] = field(default_factory=dict)
+    body_angles: dict[int, float] = field(default_factory=dict)  # degrees from the global x to its surge
+    # Where `mass` does not show it: the mass that the stiffness counts, times its height above the centre.
+    weight_moments: dict[int, float] = field(default_factory=dict)
+    # Where `stiffness` may not serve: the waterplane's own, over ρg, in heave, roll and pitch at the origin.
+    waterplanes: dict[int, Floats] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
 
 
@@ -56,7 +65,7 @@ class Hints:
     gravity: float | None = None
     depth: float | None = None
     frequency_column: str | None = None
-    lone_dof: str = "heave"
+    dofs: tuple[str, ...] = ()  # name the modes of a table that does not
 
 
 def check_size(frequencies: int, dofs: int, headings: int = 1) -> None:

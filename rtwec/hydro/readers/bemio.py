@@ -74,15 +74,21 @@ def _read(file: Any) -> BemData:
         mass=_own_blocks(bodies, counts, "properties/mass", np.nan) / unit,
         external_damping=_own_blocks(bodies, counts, "properties/damping", 0.0) / unit,
         external_stiffness=_own_blocks(bodies, counts, "properties/stiffness", 0.0) / unit,
-        centres={
-            number: _array(body, "properties/cg").ravel().tolist()
-            for number, body in enumerate(bodies, start=1)
-            if "properties/cg" in body and body["properties/cg"].size == 3
-        },
+        centres=_points(bodies, "properties/cg"),
+        gravity_centres=_points(bodies, "properties/cg"),
+        buoyancy_centres=_points(bodies, "properties/cb"),
         volumes={
             n: v for n, body in enumerate(bodies, start=1) if (v := _scalar(body, "properties/disp_vol"))
         },
     )
+
+
+def _points(bodies: list[Any], name: str) -> dict[int, list[float]]:
+    return {
+        number: _array(body, name).ravel().tolist()
+        for number, body in enumerate(bodies, start=1)
+        if name in body and body[name].size == 3
+    }
 
 
 def _needed(group: Any, name: str) -> Any:

@@ -19,6 +19,7 @@ _FORCES = (("excitation_force",), ("diffraction_force", "Froude_Krylov_force"))
 _USED = {
     *("added_mass", "radiation_damping", "omega", "wave_direction", *_FORCES[0], *_FORCES[1]),
     *("inertia_matrix", "mass", "hydrostatic_stiffness", "rotation_center"),
+    *("center_of_buoyancy", "center_of_mass"),
     *("displaced_volume", "disp_volume", "disp_mass", "rho", "g", "water_depth", "forward_speed"),
 }
 _DAMAGE = (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError, AttributeError, OverflowError)
@@ -43,6 +44,8 @@ def read(path: Path, hints: Hints) -> BemData:
                 f"this NetCDF file is damaged or cut short ({error}); export it again."
             ) from None
     data.volumes = data.volumes or nemoh_hydrostatics.volumes(path.parent, data.dofs)
+    data.buoyancy_centres = data.buoyancy_centres or nemoh_hydrostatics.centres(path.parent, data.dofs, "F")
+    data.gravity_centres = data.gravity_centres or nemoh_hydrostatics.centres(path.parent, data.dofs, "G")
     # Before version 1.4 the hydrostatics were kept beside the file.
     if data.stiffness is None and nemoh_hydrostatics.files(path.parent):
         data.stiffness = nemoh_hydrostatics.stiffness(path.parent, data.dofs)
@@ -83,7 +86,8 @@ def read_dataset(dataset: Any, hints: Hints) -> BemData:
         influenced_dof=[influenced.index(name) for name in names],
         radiating_dof=[radiating.index(name) for name in names],
     )
-    dofs, density = _dofs(names), _scalar(dataset, "rho")
+    alone = [_labels(dataset[key]) for key in ("body", "body_name") if key in dataset.variables]
+    dofs, density = _dofs(names, alone[0][0] if alone else ""), _scalar(dataset, "rho")
     excitation = _excitation(dataset, along)
     return BemData(
         format="Capytaine",
@@ -101,7 +105,9 @@ def read_dataset(dataset: Any, hints: Hints) -> BemData:
         # A script attaches it to the body, and its density is 1000 unless the script says otherwise.
         stiffness_apart=True,
         volumes=_volumes(dataset, dofs, density),
-        centres=_centres(dataset, dofs),
+        centres=_centres(dataset, "rotation_center", dofs),
+        buoyancy_centres=_centres(dataset, "center_of_buoyancy", dofs),
+        gravity_centres=_centres(dataset, "center_of_mass", dofs),
     )
 
 
@@ -126,11 +132,14 @@ def _labels(coordinate: Any) -> list[str]:
     return [v.decode() if isinstance(v, bytes) else str(v) for v in np.atleast_1d(np.asarray(coordinate))]
 
 
-def _dofs(names: list[str]) -> list[Dof]:
+def _dofs(names: list[str], lone_body: str) -> list[Dof]:
     """With several bodies, Capytaine's names are BODY__Mode."""
     parts = [name.replace(".", "_").rpartition("__") for name in names]
     bodies = list(dict.fromkeys(body for body, _, _ in parts))
-    return [Dof(bodies.index(body) + 1, mode.lower(), body) for body, _, mode in parts]
+    return [
+        Dof(bodies.index(body) + 1, mode.lower(), body or lone_body.replace(".", "_"))
+        for body, _, mode in parts
+    ]
 
 
 def _scalar(dataset: Any, name: str) -> float | None:
@@ -188,7 +197,7 @@ def _volumes(dataset: Any, dofs: list[Dof], density: float | None) -> dict[int, 
     return {}
 
 
-def _centres(dataset: Any, dofs: list[Dof]) -> dict[int, list[float]]:
-    if "rotation_center" not in dataset.variables or dataset["rotation_center"].size != 3 * dofs[-1].body:
+def _centres(dataset: Any, name: str, dofs: list[Dof]) -> dict[int, list[float]]:
+    if name not in dataset.variables or dataset[name].size != 3 * dofs[-1].body:
         return {}
-    return dict(enumerate(np.array(dataset["rotation_center"], float).reshape(-1, 3).tolist(), start=1))
+    return dict(enumerate(np.array(dataset[name], float).reshape(-1, 3).tolist(), start=1))

@@ -21,7 +21,7 @@ from rtwec.hydro.readers import (
     wamit_out,
 )
 
-BUILT_IN = ("sphere", "cylinder")
+BUILT_IN = ("sphere", "cylinder", "flap")
 _KNOWN = "WAMIT .out or .1, a NEMOH or HAMS folder, Capytaine .nc, BEMIO .h5, AQWA .AH1 or .LIS, or a table"
 # Programs whose results are recognised, only to say so.
 _OTHERS = {
@@ -37,9 +37,15 @@ _CONVERT = (
 _ENDINGS = ((".out", ".nc", ".h5", ".ah1"), (".1",), (".lis",), (".csv",))
 
 
-def is_built_in(source: object) -> bool:
-    """A file or folder of the same name is reached as ./sphere."""
-    return isinstance(source, str) and source in BUILT_IN
+class BuiltIn(str):
+    """The name of a built-in device, whatever files the current folder holds."""
+
+
+def is_built_in(source: object, folder: Path = Path()) -> bool:
+    """A file or folder named sphere is reached as ./sphere. One named flap comes first, as released."""
+    if not isinstance(source, str) or source not in BUILT_IN:
+        return False
+    return isinstance(source, BuiltIn) or source != "flap" or not (folder / source).exists()
 
 
 def locate(source: str | os.PathLike[str]) -> tuple[Path, ModuleType]:
@@ -116,7 +122,7 @@ def _recognise(path: Path) -> tuple[Path, ModuleType]:
             raise InputError(f"{path} is a file of {program}, {_CONVERT}.")
     if "mass(i,j)" in top or _has_mode_numbers(top):
         return path, wamit_numeric
-    if re.search(r"added|damping|omega|ω|freq|period|\b[ab]_?\d*\b", top):
+    if re.search(r"added|damping|omega|ω|freq|period|hz|impedance|\b[ab]_?\d*\b", top):
         return path, table
     raise InputError(f"{path} is in no format that rtwec knows; give {_KNOWN}.")
 

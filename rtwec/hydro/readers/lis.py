@@ -94,6 +94,7 @@ def read(path: Path, hints: Hints) -> BemData:
         volumes=dict(enumerate(each_body("MESHBASEDDISPLACEMENT.", 1)[:, 0].tolist(), start=1)),
         centres=dict(enumerate(centres.tolist(), start=1)),
     )
+    data.gravity_centres = data.centres
     if bodies > 1 and all(i == j for _, i, j, _ in listing.matrices):
         problem = "the listing has no radiation coupling between its structures"
         data.findings.append(Finding("assumption", problem, "none is assumed"))

@@ -242,8 +242,10 @@ def _add_hydrostatics(data: BemData, folder: Path, project: _Project, motions: l
     data.stiffness = nemoh_hydrostatics.stiffness(mesh, data.dofs) if stiffness is None else stiffness
     data.stiffness_apart, data.volumes = True, nemoh_hydrostatics.volumes(mesh, data.dofs)
     data.mass = np.diag(np.full(len(motions), np.nan)) if mass is None else mass
+    data.buoyancy_centres = nemoh_hydrostatics.centres(mesh, data.dofs, "F")
+    data.waterplanes = nemoh_hydrostatics.waterplanes(mesh, data.dofs, project.density * project.gravity)
     # The mesher works about the centre of gravity, which is no use for a rotation about another point.
-    centres = nemoh_hydrostatics.centres_of_gravity(mesh, data.dofs)
+    data.gravity_centres = centres = nemoh_hydrostatics.centres(mesh, data.dofs, "G")
     for place, index in enumerate(motions):
         dof, _, point = project.motions[index]
         if is_rotation(dof.mode) and not np.allclose(point, centres.get(dof.body, point), atol=2e-3):

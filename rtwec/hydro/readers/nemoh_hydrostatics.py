@@ -7,6 +7,7 @@ import numpy as np
 from rtwec.checks import Floats
 from rtwec.errors import InputError
 from rtwec.files.text import read_text
+from rtwec.hydro.at_rest import parallel_axes
 from rtwec.hydro.dofs import RIGID_MODES, Dof
 from rtwec.hydro.readers import fortran
 
@@ -45,13 +46,31 @@ def volumes(folder: Path | None, dofs: list[Dof]) -> dict[int, float]:
     return {body: values[0] for body, values in found.items() if values}
 
 
-def centres_of_gravity(folder: Path | None, dofs: list[Dof]) -> dict[int, list[float]]:
-    return {body: values for body, values in _labelled(folder, dofs, "[XYZ]G").items() if len(values) == 3}
+def centres(folder: Path | None, dofs: list[Dof], letter: str) -> dict[int, list[float]]:
+    """Of buoyancy, "F", or of gravity, "G"."""
+    found = _labelled(folder, dofs, f"[XYZ]{letter}")
+    return {body: values for body, values in found.items() if len(values) == 3}
+
+
+def waterplanes(folder: Path | None, dofs: list[Dof], weight: float) -> dict[int, Floats]:
+    """The mesher's stiffness is about the centre of gravity, for ρg = `weight` unless it shows otherwise."""
+    volume, area = volumes(folder, dofs), _labelled(folder, dofs, "Waterplane area")
+    buoyancy, gravity = centres(folder, dofs, "F"), centres(folder, dofs, "G")
+    found = {}
+    for body, file in _by_body(folder, "KH", dofs).items():
+        if body in volume and body in buoyancy and body in gravity:
+            matrix, righting = read_matrix(file, 6)[2:5, 2:5], buoyancy[body][2] - gravity[body][2]
+            own = matrix[0, 0] / area[body][0] if any(area.get(body, ())) else weight
+            moments = matrix / (own if abs(own / weight - 1) < 0.05 else weight)
+            moments -= np.diag([0, 1, 1]) * volume[body] * righting
+            found[body] = parallel_axes(moments, -np.array(gravity[body]))
+    return found
 
 
 def _labelled(folder: Path | None, dofs: list[Dof], label: str) -> dict[int, list[float]]:
+    """A dash stands between two labels on a line."""
     return {
-        body: [values[0] for values in fortran.numbers_after(label, read_text(file))]
+        body: [values[0] for values in fortran.numbers_after(label, read_text(file).replace(" - ", " ; "))]
         for body, file in _by_body(folder, "Hydrostatics", dofs).items()
     }
 

@@ -1,8 +1,9 @@
 """What WAMIT's two layouts share: the header, the numbering of modes and the normalisation."""
 
 import math
+import operator
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -31,6 +32,10 @@ class Header:
     names: list[str] = field(default_factory=list)
     extra_modes: list[int] = field(default_factory=list)
     centres: list[list[float]] = field(default_factory=list)
+    angles: list[float] = field(default_factory=list)  # of each body's own axes, in degrees
+    buoyancy_centres: list[list[float]] = field(default_factory=list)  # in those axes
+    # Of the centre of gravity, where WAMIT takes the mass to be the displaced one.
+    heights: list[float] = field(default_factory=list)
     stiffness: Entries = field(default_factory=dict)
     mass: Entries = field(default_factory=dict)
     external_damping: Entries = field(default_factory=dict)
@@ -53,6 +58,10 @@ def read_header(text: str) -> Header:
     )
     origins = ([row[0] for row in numbers_after(rf"{axis}BODY\s*=", text)] for axis in "XYZ")
     header.centres = [list(centre) for centre in zip(*origins, strict=False)]
+    header.angles = [row[0] for row in numbers_after(r"PHIBODY\s*=", text)]
+    header.buoyancy_centres = numbers_after(r"Center of Buoyancy\s+\(Xb,Yb,Zb\)", text)
+    if len(re.findall("Radii of gyration", text, re.I)) == len(header.volumes):
+        header.heights = [row[-1] for row in numbers_after(r"Center of Gravity\s+\(Xg,Yg,Zg\)", text)]
     for row, label in ((3, r"C\(3,5\):"), (4, r"C\(4,6\):"), (5, r"C\(5,6\):")):
         for body, values in enumerate(numbers_after(label, text)):
             start = 6 * body + sum(header.extra_modes[:body])
@@ -120,7 +129,17 @@ def assemble(path: Path, name: str, radiation: Floats, excitation: Floats, heade
         external_stiffness=matrix(header.external_stiffness),
         centres=dict(enumerate(header.centres, start=1)),
         volumes=dict(enumerate(header.volumes, start=1)),
+        buoyancy_centres=dict(enumerate(_global(header), start=1)),
+        body_angles=dict(enumerate(header.angles, start=1)),
+        weight_moments=dict(enumerate(map(operator.mul, header.volumes, header.heights), start=1)),
     )
+
+
+def _global(header: Header) -> Iterator[list[float]]:
+    for origin, angle, point in zip(header.centres, header.angles, header.buoyancy_centres, strict=False):
+        x, y, z = point if len(point) == 3 else [math.nan] * 3
+        level = complex(x, y) * np.exp(1j * math.radians(angle))
+        yield [origin[0] + level.real, origin[1] + level.imag, origin[2] + z]
 
 
 def _modes(path: Path, column: Floats) -> Ints:

@@ -25,7 +25,7 @@ _ARRAYS = ("added_mass", "damping", "excitation")
 def check_and_repair(coefficients: Coefficients, *, keep_spikes: bool = False) -> Coefficients:
     """A repaired copy, with what was found added to its findings."""
     findings = list(coefficients.findings)
-    result = _symmetric(_without_gaps(coefficients, findings), findings)
+    result = _symmetric(without_gaps(coefficients, findings), findings)
     _refuse_reversed_damping(result)
     before = replace(result, **{name: getattr(result, name).copy() for name in _ARRAYS})
     # Each repair can expose a little more of the other's fault.
@@ -49,18 +49,18 @@ def check_and_repair(coefficients: Coefficients, *, keep_spikes: bool = False) -
     findings += _grid_findings(result)
     findings += _band_findings(result)
     findings += _causality_findings(result, top)
-    findings += _convention_findings(result)
+    findings += convention_findings(result)
     return replace(result, findings=tuple(dict.fromkeys(findings)))
 
 
-def _listed(omega: Floats | list[float], most: int = 6) -> str:
+def listed(omega: Floats | list[float], most: int = 6) -> str:
     values = [f"{value:.3g}" for value in omega]
     if len(values) > most:
         return f"{len(values)} frequencies from {values[0]} to {values[-1]} rad/s"
     return f"{', '.join(values)} rad/s"
 
 
-def _without_gaps(coefficients: Coefficients, findings: list[Finding]) -> Coefficients:
+def without_gaps(coefficients: Coefficients, findings: list[Finding]) -> Coefficients:
     arrays = {name: getattr(coefficients, name) for name in _ARRAYS}
     sound = (coefficients.omega > 1e-6) & (coefficients.omega < 1e6)
     for values in arrays.values():
@@ -72,7 +72,7 @@ def _without_gaps(coefficients: Coefficients, findings: list[Finding]) -> Coeffi
         )
     if not sound.all():
         lost = coefficients.omega[~sound]
-        problem = f"values are NaN or missing at {_listed(lost)}"
+        problem = f"values are NaN or missing at {listed(lost)}"
         findings.append(Finding("nan", problem, "those rows are dropped", tuple(lost.tolist())))
     kept = {name: values[sound] for name, values in arrays.items()}
     return replace(coefficients, omega=coefficients.omega[sound], **kept)
@@ -146,7 +146,7 @@ def _spike_findings(tips: list[tuple[float, str]], top: float) -> Iterator[Findi
     if tips:
         omega = sorted({omega for omega, _ in tips})
         names = ", ".join(dict.fromkeys(name for _, name in tips))
-        where = _listed(omega, 9) if len(omega) <= 9 else f"{_listed(omega[:3])} and {_listed(omega[3:], 0)}"
+        where = listed(omega, 9) if len(omega) <= 9 else f"{listed(omega[:3])} and {listed(omega[3:], 0)}"
         problem = f"spikes in {names} at {where}"
         yield Finding("spike", problem, "they are bridged by straight lines", tuple(omega), omega[0] > top)
 
@@ -154,7 +154,7 @@ def _spike_findings(tips: list[tuple[float, str]], top: float) -> Iterator[Findi
 def _negative_findings(dips: dict[float, float], top: float) -> Iterator[Finding]:
     if dips:
         omega, worst = sorted(dips), max(dips, key=lambda at: dips[at])
-        problem = f"negative damping at {_listed(omega)}, at worst {100 * dips[worst]:.3g}% of the peak"
+        problem = f"negative damping at {listed(omega)}, at worst {100 * dips[worst]:.3g}% of the peak"
         problem += f" at {worst:.3g} rad/s" if len(omega) > 1 else ""
         minor = all(dip < NOTICEABLE or at > top for at, dip in dips.items())
         yield Finding("negative-damping", problem, "it is raised to zero", tuple(omega), minor)
@@ -201,16 +201,17 @@ def _causality_findings(coefficients: Coefficients, top: float) -> Iterator[Find
         yield Finding("causality", problem, "the fit follows the damping there", tuple(early.values()), True)
 
 
-def _convention_findings(coefficients: Coefficients) -> Iterator[Finding]:
+def convention_findings(coefficients: Coefficients) -> Iterator[Finding]:
     """In waves much longer than a body, heave damping and force are tied whatever its shape.
 
     Haskind's relation gives B = k|F|² / 4ρg·cg, for the group velocity cg. The force leads by about ωB/|F|.
     """
     heaves = [dof for dof, name in enumerate(coefficients.dofs) if name.endswith("heave")]
+    heaves = [dof for dof in heaves if np.isfinite(coefficients.damping[:, dof, dof]).any()]
     if not heaves:
         return
-    dof = max(heaves, key=lambda index: coefficients.damping[:, index, index].max())
-    all_damping = coefficients.damping[:, dof, dof]
+    dof = max(heaves, key=lambda index: np.nanmax(coefficients.damping[:, index, index]))
+    all_damping = np.nan_to_num(coefficients.damping[:, dof, dof])
     row = int(np.argmax(all_damping >= 0.25 * all_damping.max()))
     omega, damping, force = (
         float(coefficients.omega[row]),

@@ -20,6 +20,7 @@ AGREEMENT = 0.012
 MESH_ERROR = 0.05
 FRESH_TO_SALT = 1.025
 OUT_OF_BALANCE = 0.1
+MESH_NOISE = 1e-3  # of the stiffness of a floating body of the same inertia
 
 
 def _heaves(data: BemData) -> list[int]:
@@ -69,14 +70,20 @@ def checked(data: BemData, heading: int, scale: float, findings: list[Finding]) 
     if not data.stiffness.any():
         problem = f"the stiffness is all zero, but {evidence}"
         findings.append(Finding("stiffness", problem, "it is ignored", (omega,)))
-        return replace(data, stiffness=None)
+        return replace(data, stiffness=None, waterplanes={})
     if len(heaves) > 1 and np.allclose(given, total, rtol=MESH_ERROR):
         problem = (
             "the hydrostatics are sums over the bodies: each has the stiffness of all together, "
             f"{figure(given[0] * scale)} N/m, but {evidence}"
         )
         findings.append(Finding("stiffness", problem, "stiffness, mass and volume are ignored", (omega,)))
-        return replace(data, stiffness=None, mass=None, volumes={})
+        # The waterplane of all together is that of the one body which pierces the surface, if only one does.
+        shares = {data.dofs[i].body: force / forces.sum() for i, force in zip(heaves, forces, strict=True)}
+        alone = max(shares.values()) > 1 - MESH_ERROR / 10
+        planes = {
+            body: plane * round(shares.get(body, 0)) for body, plane in data.waterplanes.items() if alone
+        }
+        return replace(data, stiffness=None, mass=None, volumes={}, buoyancy_centres={}, waterplanes=planes)
     return data
 
 

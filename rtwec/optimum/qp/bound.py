@@ -26,6 +26,7 @@ def relax(problem: Problem) -> Solution:
     """The answer with every part that is not convex left out, but for force terms that cannot be."""
     load, motion, before, missed = problem.any_load(), None, np.inf, np.inf
     terms = None if problem.model.has_convex_loss else problem.terms
+    settling = False
     for _ in range(MOST_STEPS):
         program = problem.program(load, *problem.term_rows(motion, relaxed=True))
         solution = program.solve(_ROUGHLY) if terms else program.solve()
@@ -37,8 +38,9 @@ def relax(problem: Problem) -> Solution:
         motion, power = problem.motion(solution.points), _stage_powers(problem, solution).mean()
         if not problem.terms or (abs(power - before) <= SETTLED * abs(power) and is_tied(problem, solution)):
             return solution
-        before = power
-    return replace(solution, converged=solution.converged and is_tied(problem, solution))
+        settling, before = abs(power - before) <= _WANDERING * abs(power), power
+    tied = settling if problem.model.has_convex_loss else is_tied(problem, solution)
+    return replace(solution, converged=solution.converged and tied)
 
 
 def is_tied(problem: Problem, solution: Solution) -> bool:

@@ -66,12 +66,24 @@ class Linearisation:
         # (G·v)″ is 3 G′ for quadratic drag, and within a third of that for linear and cubic laws.
         sloped[:, speeds] = np.copysign(np.maximum(np.abs(sloped[:, speeds]), _SLOWEST), sloped[:, speeds])
         curvature, bodies = np.zeros_like(about), np.arange(len(speeds))
-        curvature[:, speeds] = 3 * np.maximum(self._slopes(sloped)[:, bodies, speeds], 0.0)
+        coupling = 3 * self._slopes(sloped)[:, :, speeds]
+        curvature[:, speeds] = np.maximum(coupling[:, bodies, bodies], 0.0)
         if not stages.scenario.model.has_convex_loss:
             curvature[:, stages.acted_on] = self._position_curvature(about, tangent, saturated)
-        slope = gradient - curvature * about
-        used = np.flatnonzero(curvature.any(axis=0) | slope.any(axis=0))
-        loss = Rows(*signal.part(used), curvature=worth * curvature[:, used], slope=worth * slope[:, used])
+        used = np.flatnonzero(curvature.any(axis=0) | gradient.any(axis=0))
+        matrix, offset = signal.part(used)
+        curvature, gradient, place = curvature[:, used], gradient[:, used], about[:, used]
+        coupling[:, bodies, bodies] = 0.0
+        if coupling.any():  # One body's drag acts on several joints, so the rows follow the principal axes.
+            hessian = np.zeros((len(about), *about.shape[1:] * 2))
+            hessian[:, speeds[:, None], speeds] = (coupling + coupling.swapaxes(1, 2)) / 2
+            hessian[:, used, used] = curvature
+            values, axes = np.linalg.eigh(hessian[:, used[:, None], used])
+            matrix, curvature = axes.swapaxes(1, 2) @ matrix, np.maximum(values, 0.0)
+            offset, gradient, place = (
+                np.einsum("smr,sm->sr", axes, each) for each in (offset, gradient, place)
+            )
+        loss = Rows(matrix, offset, curvature=worth * curvature, slope=worth * (gradient - curvature * place))
 
         level = given + np.einsum("sbm,sm->sb", tangent, signal.offset - about)
         tie = Rows(stages.inputs.matrix[stages.bodies] - tangent @ signal.matrix, 0.0, level, level)

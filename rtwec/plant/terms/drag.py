@@ -1,4 +1,4 @@
-"""Quadratic drag on the body's own velocity: force = −drag · v · |v| (Morison's drag term in still water)."""
+"""Quadratic drag on a body's own velocity: force = −drag · v · |v| (Morison's drag term in still water)."""
 
 from typing import TYPE_CHECKING
 
@@ -14,18 +14,27 @@ if TYPE_CHECKING:
 
 
 @compiled
-def _drag(motion: Motion, effect: Effect, drag: Floats) -> None:
-    for dof in range(len(drag)):
-        effect.force[dof] = -drag[dof] * motion.velocity[dof] * np.fabs(motion.velocity[dof])
+def _drag(motion: Motion, effect: Effect, table: Floats) -> None:
+    dofs = len(motion.velocity)
+    for row in range(len(table)):
+        speed = table[row, 0] * motion.velocity[0]
+        for dof in range(1, dofs):
+            speed += table[row, dof] * motion.velocity[dof]
+        force = table[row, dofs] * speed * np.fabs(speed)
+        for dof in range(dofs):
+            effect.force[dof] -= table[row, dof] * force
 
 
 class Drag(Term):
     convex_loss = True
 
-    def __init__(self, drag: Floats) -> None:
+    def __init__(self, speeds: Floats, drag: Floats) -> None:
+        """Each coefficient has a row of `speeds`: its v, per unit velocity of each degree of freedom."""
         if (drag < 0).any():
             raise InputError("drag is negative; give zero or more.")
-        self.kernel, self.acts_on = (_drag, drag), drag > 0
+        table = np.column_stack([speeds, drag])[(drag > 0) & speeds.any(axis=1)]
+        self.kernel, self.acts_on = (_drag, table), np.asarray(table[:, :-1].any(axis=0))
 
     def as_told(self, error: "ModelError") -> Term | None:
-        return Drag(error.drag_factor * self.kernel[1]) if error.drag_factor else None
+        table = self.kernel[1]
+        return Drag(table[:, :-1], error.drag_factor * table[:, -1]) if error.drag_factor else None

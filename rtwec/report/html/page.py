@@ -28,6 +28,7 @@ _DESCRIPTIONS = {
     "ranking": "The controllers, from best to worst",
     "traces": "Velocity, stroke and force around the largest wave, with modes shaded",
     "force_velocity": "PTO force against velocity",
+    "device": "The bodies, joints and PTOs at rest",
     "latency": "Step times against the deadline",
     "power_lost": "Power captured, and power lost by cause",
     "forecast_skill": "Skill of the forecast against lead time",
@@ -133,6 +134,7 @@ def _detail(dataset: "xr.Dataset", pictures: Pictures) -> Sections:
     losses = [*_shown(pictures, "power_lost"), html_table(table.loss_columns(dataset))]
     skill = [*_shown(pictures, "forecast_skill"), html_table(table.skill_columns(dataset))]
     return {
+        "The device": [*_shown(pictures, "device")],
         "Traces": [*_shown(pictures, "traces")],
         "Force and velocity": [*_shown(pictures, "force_velocity")],
         "Where the power goes": [*losses, _energy_table(dataset), *skill],
@@ -164,6 +166,7 @@ def _latency_table(dataset: "xr.Dataset") -> Markup:
 
 def _sweep_sections(dataset: "xr.Dataset", pictures: Pictures) -> Sections:
     figures = [html_table(sweep_table.figure_columns(dataset)), listed(sweep_table.notes(dataset), "notes")]
+    figures += [html_table(columns, title) for title, columns in sweep_table.case_tables(dataset)]
     sections: Sections = {
         "Failed": [listed(sweep_table.failure_lines(dataset), "warnings")],
         "Ranking": [*_shown(pictures, "ranking", "power", "share", "step_time"), *figures],

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 Index = tuple[int, ...]
 
+CASE = "case"  # the dimension of [sweep.cases]
 STEP_TIMES = ("step_time_mean", "step_time_median", "step_time_p99", "step_time_max")
 TEXTS = ("limits_broken", "status", "details", "error")
 _NUMBER = re.compile(r"[-+]?\d[\d.,]*(e[-+]?\d+)?")
@@ -30,6 +31,7 @@ class Layout:
     site: Site | None
     seeds: list[int]
     timing: bool
+    cases: dict[str, dict[str, Any]]  # the keys that each value of CASE sets
 
     @property
     def shape(self) -> Index:
@@ -38,6 +40,10 @@ class Layout:
 
     def point(self, index: Index) -> dict[str, Any]:
         return {key: values[place] for (key, values), place in zip(self.keys.items(), index, strict=False)}
+
+    def changes(self, index: Index) -> dict[str, Any]:
+        point = self.point(index)
+        return (self.cases[point.pop(CASE)] if self.cases else {}) | point
 
     def describe(self, index: Index) -> str:
         parts = [f"{key} = {value_text(value)}" for key, value in self.point(index).items()]
@@ -152,7 +158,8 @@ class Gathering:
             "percentile": list(sweep_site.PERCENTILES),
         }
         absorbed, useful = self.numbers["mean_power"], self.numbers["electrical_power"]
-        varied = {key.partition(".")[0] for key in layout.keys}
+        keys = {*layout.keys, *(key for case in layout.cases.values() for key in case)}
+        varied = {key.partition(".")[0] for key in keys}
         attributes = {
             "kind": "sweep",
             **provenance(study, [*warnings, *self.warnings()]),
@@ -160,7 +167,7 @@ class Gathering:
             "failed": dump_json(self.failures()),
             "device": device_summary(sample) + "; varied" * ("device" in varied),
             "sea": (sea or sample.sea.description) + "; varied" * ("sea" in varied),
-            "duration": np.nan if "run.duration" in layout.keys else sample.run.duration or np.nan,
+            "duration": np.nan if "run.duration" in keys else sample.run.duration or np.nan,
             "lossy": int(not np.allclose(absorbed, useful, rtol=1e-9, atol=0, equal_nan=True)),
         }
         dataset = xr.Dataset(variables, coordinates, attributes)

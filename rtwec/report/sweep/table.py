@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rtwec.report.dataset import CONFIDENCE, OPTIMUM
-from rtwec.report.sweep.dataset import key_dims, value_text
+from rtwec.report.sweep.dataset import CASE, key_dims, value_text
 from rtwec.report.sweep.site import BLOCKS
 from rtwec.report.sweep.summary import has_site, matrix_axes, on_grid, overall, site_wave_power
 from rtwec.report.table import NET_POWER, NOT_CAUSAL, Column, measure, net_differs, render
@@ -102,6 +102,8 @@ def figure_columns(dataset: "xr.Dataset") -> list[Column]:
     for level, cells in zip(levels, np.split(np.array(loads.cells), len(levels)), strict=True):
         columns.append(Column(f"load\np{level}{loads.heading}", cells.tolist()))
     columns.append(measure("peak\nstroke", flat("peak_stroke"), rows.peak_stroke.units))
+    if _has_score(rows):
+        columns.append(measure("WECCCOMP\nscore", flat("wecccomp_score"), "W", 4))
     for name in ("mean", "median", "max") if "step_time_max" in rows else ():
         columns.append(Column(f"{name}\nstep", [quantity(t, "s", 2) for t in flat(f"step_time_{name}")]))
     broken = [text or "none" for text in flat("limits_broken")]
@@ -110,6 +112,23 @@ def figure_columns(dataset: "xr.Dataset") -> list[Column]:
         broken = [f"{text} ({percent(share)})" if share else text for text, share in shares]
     broken = ["–" if math.isnan(top) else text for text, top in zip(broken, flat("peak_force"), strict=True)]
     return [*columns, Column("limits\nbroken", broken, numeric=False)]
+
+
+def _has_score(rows: "xr.Dataset") -> bool:
+    return bool(rows.attrs["lossy"] and "wecccomp_score" in rows and rows.wecccomp_score.notnull().any())
+
+
+def case_tables(dataset: "xr.Dataset") -> Iterator[Table]:
+    """The WECCCOMP score in each named case, and the mean that the competition ranks by."""
+    rows = overall(dataset)
+    if key_dims(dataset) == [CASE] and _has_score(rows):
+        scores = rows.wecccomp_score.assign_coords(mean=rows.wecccomp_score.mean(CASE, skipna=False))
+        scores = scores.sortby(-scores["mean"])
+        every = measure("", np.column_stack([scores.values, scores["mean"].values]).T.ravel(), "W", 4)
+        cells = np.reshape(every.cells, (-1, scores.sizes["controller"])).tolist()
+        columns = [Column("controller", [starred(rows, name) for name in scores.controller.values], False)]
+        columns += [Column(*each) for each in zip([*scores[CASE].values, "mean"], cells, strict=True)]
+        yield f"WECCCOMP score ({every.heading.strip()})", columns
 
 
 def matrix_tables(dataset: "xr.Dataset") -> Iterator[Table]:
@@ -212,6 +231,7 @@ def sweep_text(dataset: "xr.Dataset") -> str:
         else:
             blocks.append("The power matrices are too many or too large to print; --out writes them.")
     blocks += [render(figure_columns(dataset)), "\n".join(notes(dataset))]
+    blocks += [f"{title}\n{render(columns)}" for title, columns in case_tables(dataset)]
     if failures := failure_lines(dataset, _FAILURES_SHOWN):
         blocks.append("\n  ".join(["Failed:", *failures]))
     return "\n\n".join(blocks)

@@ -25,11 +25,11 @@ from rtwec.loop.sensors import ModelError, Sensors
 from rtwec.optimum.options import OptimumOptions
 from rtwec.plant.pto import PTO
 from rtwec.report.dataset import OPTIMUM
-from rtwec.report.sweep.dataset import Layout
+from rtwec.report.sweep.dataset import CASE, Layout
 from rtwec.study.study import Study, paths_in
 from rtwec.study.sweep import site as sweep_site
 from rtwec.study.sweep.inputs import UserFiles, code_digest, file_digest, library_versions, user_files
-from rtwec.study.sweep.keys import MAX_CASES, SITE_SETTINGS, varied_keys
+from rtwec.study.sweep.keys import MAX_CASES, SITE_SETTINGS, named_cases, varied_keys
 from rtwec.study.sweep.worker import Task
 from rtwec.waves.site import Site, read_site
 
@@ -58,17 +58,19 @@ class Cases:
     ) -> None:
         section = study.tables.get("sweep", {})
         with located(f"{study.path}, [sweep]"):
-            keys = varied_keys(section, vary)
+            keys, named = varied_keys(section, vary), named_cases(section, vary)
         settings = {key: section[key] for key in SITE_SETTINGS if key in section} | dict(settings)
         if not study.tables.get("controllers"):
             study = study.changed({"controllers.damper.kind": "damper"})
         self.site = _read_site(study, settings, keys)
-        self.study = study.changed({"sweep": {**settings, **keys}})
+        self.study = study.changed({"sweep": {**settings, **keys, **({"cases": named} if named else {})}})
         self._base = self.study.changed({"sweep": None})
         self.optimum, self.timing = optimum, timing
         seeds = _seeds(study, keys.pop("run.seed", None))
         names = [*study.tables["controllers"], *([OPTIMUM] if optimum else [])]
-        self.layout = Layout(names, keys, self.site, seeds, timing)
+        self.layout = Layout(
+            names, ({CASE: list(named)} if named else {}) | keys, self.site, seeds, timing, named
+        )
         self.count = math.prod(self.layout.shape)
         if self.count > MAX_CASES:
             raise InputError(f"The sweep has {self.count:,} cases, and the limit is {MAX_CASES:,}; split it.")
@@ -85,7 +87,7 @@ class Cases:
         return map(self.at, np.ndindex(self.layout.shape))
 
     def at(self, index: tuple[int, ...]) -> Case:
-        changes = self.layout.point(index)
+        changes = self.layout.changes(index)
         sea = self.study.tables.get("sea", {})
         for given, other in (("te", "tp"), ("tp", "te")):
             if f"sea.{given}" in changes and other in sea and f"sea.{other}" not in changes:
@@ -108,7 +110,9 @@ class Cases:
                 holder[key] = self._input_digests(key, path) or path
         own = sorted((path.name, self._digest(path)) for path in self._files(case).code)
         self.data(case, [])
-        inputs = [tables, list(tables["controllers"]), own, self.timing, code_digest(), library_versions()]
+        bodies = tables.get("device", {}).get("bodies")
+        orders = [list(tables["controllers"]), list(bodies) if isinstance(bodies, dict) else []]
+        inputs = [tables, orders, own, self.timing, code_digest(), library_versions()]
         return hashlib.sha256(json.dumps(inputs, sort_keys=True, default=str).encode()).hexdigest()[:40]
 
     def data(self, case: Case, written: list[str]) -> list[list[str]]:
@@ -181,7 +185,7 @@ class Cases:
 
     def _digests_of(self, key: str, given: str) -> list[str]:
         """Nothing for a built-in device, or for a file that reading will complain of."""
-        if key != "hydro" or not is_built_in(given):
+        if key != "hydro" or not is_built_in(given, self.study.folder):
             with suppress(RtwecError, OSError), collect_warnings(repeat=False):
                 path = _beside(self.study, given)
                 files = source_files(path) if key == "hydro" else [find_file(path)]

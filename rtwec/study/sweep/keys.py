@@ -14,13 +14,14 @@ from rtwec.study.study_file import key_path, parse_override
 
 MAX_CASES = 100_000
 SITE_SETTINGS = ("site", "period", "hs_bin", "period_bin", "location")
+_NOT_KEYS = (*SITE_SETTINGS, "cases")
 _VARIABLE = ("device", "pto", "sea", "run", "sensors", "model_error", "controllers", "optimum")
 _RANGE_KEYS = ("start", "stop", "step", "count", "log")
 
 
 def varied_keys(section: Mapping[str, Any], extra: Mapping[str, Any]) -> dict[str, list[Any]]:
     """Each dotted key with its values. `extra` adds to the section or replaces; None there drops a key."""
-    given = dict(_flattened({key: value for key, value in section.items() if key not in SITE_SETTINGS}, []))
+    given = dict(_flattened({key: value for key, value in section.items() if key not in _NOT_KEYS}, []))
     given |= dict(_flattened(extra, []))
     keys = {}
     for key, values in given.items():
@@ -29,6 +30,22 @@ def varied_keys(section: Mapping[str, Any], extra: Mapping[str, Any]) -> dict[st
                 _check_key(key_path(key))
                 keys[key] = _values(values)
     return keys
+
+
+def named_cases(section: Mapping[str, Any], extra: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """The keys that each of [sweep.cases] sets together, less those that `extra` varies or holds still."""
+    cases, taken = section.get("cases", {}), dict(_flattened(extra, []))
+    if not isinstance(cases, Mapping) or not all(isinstance(case, Mapping) for case in cases.values()):
+        raise InputError("Give each case a table of the keys that it sets, such as calm = {sea.hs = 0.5}.")
+    found: dict[str, dict[str, Any]] = {}
+    for name, case in cases.items():
+        found[name] = {key: value for key, value in _flattened(case, []) if key not in taken}
+        for key in found[name]:
+            with located(f"cases.{name}: {key}"):
+                _check_key(key_path(key))
+                if key == "run.seed":
+                    raise InputError("every case has the same seeds; vary run.seed beside the cases.")
+    return found
 
 
 def parse_vary(text: str) -> tuple[str, Any]:
@@ -75,7 +92,7 @@ def _quoted(part: str) -> str:
 
 def _check_key(path: list[str]) -> None:
     if path[0] not in _VARIABLE:
-        known = suggest(path[0], (*_VARIABLE, *SITE_SETTINGS))
+        known = suggest(path[0], (*_VARIABLE, *_NOT_KEYS))
         raise InputError(f"a key to vary begins with its section, as sea.tp does. {known}")
     if path == ["controllers"]:
         raise InputError("every controller runs in every case; vary a key such as controllers.mpc.horizon.")

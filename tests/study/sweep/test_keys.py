@@ -81,3 +81,25 @@ def test_a_range_gives_the_decimals_that_a_list_would(start, step, count):
 def test_bad_values_name_the_cure(text, cure):
     with pytest.raises(InputError, match=cure):
         typed(text)
+
+
+def test_named_cases_set_their_keys_together_and_give_way_to_the_command_line(cli, tmp_path):
+    (tmp_path / "cases.toml").write_text(
+        "[device]\nmass = 2e5\ndamping = 1e5\nstiffness = 2e5\nexcitation = 2e5\n"
+        '[sea]\nkind = "regular"\nheight = 2.0\nperiod = 6.283185\n'
+        '[controllers.damper]\nkind = "damper"\ndamping = 1e5\n'
+        '[sweep.cases]\nusual = {}\nhigh = { sea.height = 4.0, "device.excitation" = 3e5 }\n'
+    )
+
+    def powers(*flags):
+        found = cli("sweep", tmp_path / "cases.toml", "--no-optimum", "--workers", 1, "--json", *flags).json
+        assert found["keys"]["case"] == ["usual", "high"]
+        return np.divide(found["controllers"][0]["mean_power"], 5e4)  # F²/8B at resonance
+
+    assert powers() == pytest.approx([1, 9], rel=1e-3)
+    assert powers("--set", "sea.height=2") == pytest.approx([1, 2.25], rel=1e-3)
+    assert powers("--vary", "sea.height=2,4") == pytest.approx(np.array([[1, 4], [2.25, 9]]), rel=1e-3)
+    assert (
+        "cases.high: see.hs"
+        in cli("sweep", tmp_path / "cases.toml", "--set", "sweep.cases.high.see.hs=1").err
+    )

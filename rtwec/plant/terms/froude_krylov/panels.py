@@ -33,6 +33,7 @@ class Panels(NamedTuple):
     depth: float
     heading: float
     height: float  # of the centre of rotation
+    weight_moment: Floats
     corners: Floats  # from the centre of rotation
     faces: Ints
     corner_loads: Floats  # force and moment in the body's axes, for a unit head at a corner
@@ -95,6 +96,10 @@ def integrate(panels: Panels, signals: Floats, pose: Floats, out: Floats, work: 
         if heads[corner] > 0.0:
             total = multiply_add(spread(heads[corner]), load(panels.corner_loads, corner * LANES), total)
     store(out, 0, _cut_faces(panels, heads, total))
+    x, y, z = panels.weight_moment[0], panels.weight_moment[1], panels.weight_moment[2]
+    out[3] -= y * up[2] - z * up[1]
+    out[4] -= z * up[0] - x * up[2]
+    out[5] -= x * up[1] - y * up[0]
     force, moment = (out[0], out[1], out[2]), (out[3], out[4], out[5])
     forward, sideways, sine, cosine = (
         _dot(ahead, force),
@@ -140,6 +145,7 @@ def build_panels(hull: Hull, device: Device, waves: Waves) -> tuple[Field, Panel
         depth=waves.depth,
         heading=device.heading,
         height=float(centre[2]),
+        weight_moment=np.zeros(3) + hull.weight_moment,
         corners=corners,
         faces=faces,
         corner_loads=corner_loads,

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from rtwec.loop.sensors import ModelError
     from rtwec.plant.model import Model
 
+_HEAVE = RIGID_MODES.index("heave")
 _NUDGE = 1e-6  # of the hull's size, or radians
 _HIGHEST_CREST = 5.0  # standard deviations of the elevation
 
@@ -38,8 +39,8 @@ class _Pressure(NamedTuple):
     signals: Floats
     out: Floats
     known: Floats
-    dofs: Ints  # those of the hull's body
-    modes: Ints  # which rigid mode each is
+    modes: Ints  # the rigid modes that the hull moves in
+    shares: Floats  # of each, per unit of each degree of freedom
     linear: Floats  # the integral's linear part on each, from the inputs
     weight: float  # of a cubic metre of water
 
@@ -49,25 +50,30 @@ def _pressure(motion: Motion, effect: Effect, state: _Pressure) -> None:
     for dof in range(0 if len(state.field.signals) else len(motion.excitation)):
         state.known[1 + dof] = motion.excitation[dof]
     sample(state.field, motion.time, state.known, state.signals)
-    for index in range(len(state.dofs)):
-        state.pose[state.modes[index]] = motion.position[state.dofs[index]]
+    for index in range(len(state.modes)):
+        moved = 0.0
+        for dof in range(len(motion.position)):
+            moved += state.shares[index, dof] * motion.position[dof]
+        state.pose[state.modes[index]] = moved
     call(state.integrate[0], state.integrate[1])
     width = len(state.inputs)
-    for index in range(len(state.dofs)):
+    for index in range(len(state.modes)):
         linear = spread(0.0)
         for at in range(0, width, LANES):
             linear = multiply_add(load(state.linear, index * width + at), load(state.inputs, at), linear)
-        effect.force[state.dofs[index]] = state.weight * (state.out[state.modes[index]] - lane_sum(linear))
+        force = state.weight * (state.out[state.modes[index]] - lane_sum(linear))
+        for dof in range(len(motion.position)):
+            effect.force[dof] += state.shares[index, dof] * force
 
 
 class FroudeKrylov(Term):
     needs_waves = costly = True
 
-    def __init__(self, hull: Hull, modes: dict[int, str]) -> None:
-        """`modes` names the rigid mode of each degree of freedom that moves the hull."""
-        self.hull, self._dofs = hull, np.array(list(modes))
-        self._modes = np.array([RIGID_MODES.index(mode) for mode in modes.values()])
-        self._method: Any = "strips" if list(modes.values()) == ["heave"] else "panels"
+    def __init__(self, hull: Hull, motion: Floats) -> None:
+        """`motion` has a row for each rigid mode, per unit of each degree of freedom."""
+        self.hull, self._motion, self.acts_on = hull, motion, np.asarray(motion.any(axis=0))
+        self._modes = np.flatnonzero(motion.any(axis=1))
+        self._method: Any = "strips" if self._modes.tolist() == [_HEAVE] else "panels"
 
     def start(self, model: "Model") -> None:
         self._device, self._waves, draft = model.device, model.waves, -self.hull.triangles[..., 2].min()
@@ -76,20 +82,19 @@ class FroudeKrylov(Term):
                 f"The hull reaches {draft:.3g} m down, but the water is {model.waves.depth:g} m deep. "
                 "Check the depth, and the hull's position."
             )
-        self.acts_on = np.isin(np.arange(model.dof_count), self._dofs)
         vars(self).pop("_tables", None)
 
     def holds_for(self, positions: Floats) -> bool:
         """Not once the hull is clear of the highest wave, or below the lowest: its radiation goes on."""
-        heave = positions[:, self._dofs[self._modes == RIGID_MODES.index("heave")]]
+        heave = positions @ self._motion[_HEAVE]
         crest = _HIGHEST_CREST * np.sqrt(self._waves.variance.sum())
         return bool((np.abs(heave) <= size_of(self.hull.triangles) + crest).all())
 
     def as_told(self, error: "ModelError") -> Term | None:
         if error.froude_krylov == "linear" or not error.hull_factor:
             return None
-        modes = {int(dof): RIGID_MODES[mode] for dof, mode in zip(self._dofs, self._modes, strict=True)}
-        return self if error.hull_factor == 1 else FroudeKrylov(self.hull.scaled(error.hull_factor), modes)
+        factor = error.hull_factor
+        return self if factor == 1 else FroudeKrylov(self.hull.scaled(factor), self._motion)
 
     @property
     def kernel(self) -> tuple[Any, _Pressure]:  # type: ignore[override]
@@ -100,7 +105,7 @@ class FroudeKrylov(Term):
     def _tables(self) -> tuple[Field, Any, int, Floats]:
         build = strips.build_strips if self._method == "strips" else panels.build_panels
         field, geometry, work = build(self.hull, self._device, self._waves)
-        state = self._bound(field, geometry, work, aligned(len(self._dofs), LANES + field.signals.shape[1]))
+        state = self._bound(field, geometry, work, aligned(len(self._modes), LANES + field.signals.shape[1]))
 
         def integral(place: int, change: float) -> Floats:
             state.inputs[:], state.signals[0] = 0.0, 1.0
@@ -126,8 +131,8 @@ class FroudeKrylov(Term):
             signals=signals,
             out=out,
             known=np.eye(1, 1 + len(self._device.dofs))[0],
-            dofs=self._dofs,
             modes=self._modes,
+            shares=self._motion[self._modes],
             linear=linear,
             weight=self._device.density * self._device.gravity,
         )

@@ -1,0 +1,1 @@
+"""The study that `rtwec init` writes."""

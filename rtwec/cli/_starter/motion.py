@@ -1,0 +1,94 @@
+"""How the starter study lets the file's bodies move."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rtwec.errors import InputError, warn
+from rtwec.hydro.bands import diagonal
+from rtwec.hydro.dofs import choose_dofs, display_names, is_rotation
+from rtwec.hydro.readers.bem_data import BemData
+from rtwec.hydro.repair.hydrostatics import long_wave_force
+
+_PIERCES = 0.02  # of its size squared, as a waterplane
+_OF_THE_DEPTH = 0.8  # as a mean draft: no room to heave
+_SIZES_DEEP = (
+    3.0  # Where the file does not place a submerged body, water this shallow may hold it on the bed.
+)
+
+
+def hinged(data: BemData, point: str, axis: str | None, body: str | None) -> dict[str, Any]:
+    """One body on a hinge to the ground: by default, the first that pierces the surface."""
+    names = {dof.body: dof.body_name or f"body{dof.body}" for dof in data.dofs}
+    named = [each for each, name in names.items() if str(body).lower() in (str(each), name.lower())]
+    if body is not None and not named:
+        raise InputError(
+            f"--body {body}: the file has no such body. Choose from: {', '.join(names.values())}."
+        )
+    number = (named or [each for each in names if _waterplane(data, each)] or list(names))[0]
+    joint = {"kind": "hinge", "point": _point("--hinge", point), "axis": _point("--axis", axis or "0,1,0")}
+    return {names[number].replace(".", "_"): {"body": number, "joint": joint}}
+
+
+def free_dofs(data: BemData, asked: list[str] | None) -> list[str]:
+    """Those asked for, or else the heaves of the first two bodies that float."""
+    names = display_names(data.dofs)
+    heaves = [index for index, dof in enumerate(data.dofs) if dof.mode == "heave"]
+    standing = [index for index in heaves if _stands(data, data.dofs[index].body)]
+    chosen = choose_dofs(data.dofs, asked) if asked else [index for index in heaves if index not in standing]
+    who = " and ".join(names[index].rpartition(".")[0] or "the body" for index in standing)
+    if standing and (not chosen or set(chosen) & set(standing)):
+        raise InputError(
+            f"In {data.depth:g} m of water, {who} seem{'s' * (len(standing) == 1)} to stand on the seabed, "
+            "and so cannot heave. For a flap, give its hinge as --hinge X,Y,Z. If it does heave, say so "
+            f"with --set 'device.dofs=[\"{names[standing[0]]}\"]'."
+        )
+    if standing and not asked:
+        warn(f"In {data.depth:g} m of water, {who} seems to stand on the seabed, so it is held still.")
+    return asked or [names[index] for index in chosen[:2]] or names[:1]
+
+
+def _point(flag: str, text: str) -> list[float]:
+    try:
+        values = [float(part) for part in text.strip("[]() ").replace(",", " ").split()]
+    except ValueError:
+        values = []
+    if len(values) != 3 or not all(map(math.isfinite, values)):
+        raise InputError(f"{flag} {text}: give three numbers as X,Y,Z, such as 0,0,-8.9.")
+    return values
+
+
+def _own(data: BemData, body: int) -> list[int]:
+    return [index for index, dof in enumerate(data.dofs) if dof.body == body and not is_rotation(dof.mode)]
+
+
+def _size(data: BemData, body: int) -> float:
+    """The side of a cube of the least water that it moves."""
+    moved = np.nanmedian(np.abs(diagonal(data.added_mass)), axis=0)[_own(data, body)] / (data.density or 1025)
+    return float(max(moved.min() if len(moved) else 0.0, 0.0) ** (1 / 3))
+
+
+def _waterplane(data: BemData, body: int) -> float:
+    """Zero for a submerged body. Stiffness may be summed over the bodies, so the wave force has a say."""
+    heave = [index for index in _own(data, body) if data.dofs[index].mode == "heave"]
+    stated = [] if data.stiffness is None else [data.stiffness[index, index] for index in heave]
+    known = [value for value in (*stated, *(long_wave_force(data, heave, 0) or ())[:1]) if np.isfinite(value)]
+    if len(known) < 2 and heave:
+        forces = np.abs(data.excitation[np.argsort(data.omega), 0, heave[0]])
+        known += forces[np.isfinite(forces) & (np.sort(data.omega) > 0)][:1].tolist()
+    area = min(known, default=0.0) / (data.density or 1025) / (data.gravity or 9.81)
+    return area if area > _PIERCES * _size(data, body) ** 2 else 0.0
+
+
+def _stands(data: BemData, body: int) -> bool:
+    if not data.depth or not 0 < data.depth < math.inf:
+        return False
+    first = _own(data, body)[0]
+    mass = math.nan if data.mass is None else data.mass[first, first]
+    volume = data.volumes.get(body) or mass / (data.density or 1025)
+    if area := _waterplane(data, body):
+        return bool(volume / area > _OF_THE_DEPTH * data.depth)
+    size = float(np.fmax(_size(data, body), np.cbrt(volume)))
+    heights = [points[body][2] for points in (data.centres, data.buoyancy_centres) if body in points]
+    return bool(min(heights) - size / 2 < -data.depth if heights else data.depth < _SIZES_DEEP * size)

@@ -1,0 +1,221 @@
+"""Mass, stiffness and a passive memory from a measured impedance: Z = iωM + K/iω + c (iω − a)⁻¹ b + d.
+
+The poles are found as a BEM run's are, with M and K free as well. A measured resistance holds friction too,
+so it need not die away at either end. Errors count against |Z|, which weighs resonance most.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rtwec import progress
+from rtwec.checks import Complexes, Floats
+from rtwec.errors import ComputationError, InputError
+from rtwec.hydro.bands import diagonal
+from rtwec.hydro.coefficients import Coefficients, Finding
+from rtwec.hydro.fit import cache as fit_cache
+from rtwec.hydro.fit.group import PATIENCE, REQUIRED_REDUCTION, balanced, orders_to_try
+from rtwec.hydro.fit.passivity import passive_output, state_response
+from rtwec.hydro.fit.poles import Modes, Realiser, refine
+from rtwec.hydro.fit.radiation import MAX_COUPLED, MAX_ORDER, POOR_FIT, RadiationFit
+from rtwec.hydro.fit.target import MAX_SAMPLES, Target
+from rtwec.hydro.repair.health import listed, without_gaps
+
+_TOLERANCE = 0.01
+_FLOOR = 0.2  # of the usual resistance, below which an error in it is no longer relative
+_NOTICEABLE = 0.05
+_MASS_PENALTY = 0.2  # Poles beyond the band could otherwise stand in for any mass.
+
+
+class _Fitted(NamedTuple):
+    a: Floats
+    b: Floats
+    c: Floats
+    d: Floats
+    mass: Floats
+    stiffness: Floats
+
+    def impedance(self, omega: Floats) -> Complexes:
+        s = 1j * omega[:, None, None]
+        return self.c @ state_response(self.a, self.b, omega) + self.d + s * self.mass + self.stiffness / s
+
+
+def identify(table: Coefficients, order: int | None) -> Coefficients:
+    """`table` has Re Z as its damping and Im Z / ω as its added mass, from which M and K are then taken."""
+    findings, size = list(table.findings), len(table.dofs)
+    if size > MAX_COUPLED or not 1 <= (order or 1) <= MAX_ORDER:
+        raise InputError(
+            f"{table.source}: the fit takes at most {MAX_COUPLED} axes, and 1 to {MAX_ORDER} states."
+        )
+    table = _in_our_convention(without_gaps(table, findings), findings)
+    omega = table.omega
+    measured = np.asarray(table.damping + 1j * omega[:, None, None] * table.added_mass, complex)
+    try:
+        model = fit_cache.remembered(_fit, _Fitted, omega, measured.real, measured.imag, order)
+    except (np.linalg.LinAlgError, RuntimeError) as cause:
+        raise ComputationError(f"{table.source}: the fit failed ({cause}); try another order.") from cause
+    errors = _errors(model.impedance(omega), measured)
+    error, band = _rms(errors, omega), (float(omega[0]), float(omega[-1]))
+    a, b, c, d, mass, stiffness = model
+    fit = RadiationFit(a=a, b=b, c=c, d=d, added_mass_inf=0 * mass, error=error, passive=True, band=band)
+    worst = f"{errors.max():.1%} at {omega[errors.argmax()]:.3g} rad/s"
+    problem = f"the fit is {error:.1%} from the measured impedance, and {worst}"
+    action = "`rtwec hydro --out` plots it"
+    findings += [*_faults(omega, measured), Finding("fit", problem, action, minor=error < POOR_FIT)]
+    left = table.added_mass - mass + stiffness / omega[:, None, None] ** 2
+    return replace(
+        table, added_mass=left, mass=mass, stiffness=stiffness, identified=fit, findings=tuple(findings)
+    )
+
+
+def impedances(data: Coefficients, fit: RadiationFit) -> tuple[Complexes, Complexes]:
+    """As measured and as fitted."""
+    assert data.mass is not None and data.stiffness is not None
+    s = 1j * data.omega[:, None, None]
+    lossless = s * data.mass + data.stiffness / s
+    return data.damping + s * data.added_mass + lossless, fit.response(data.omega) + lossless
+
+
+def _in_our_convention(table: Coefficients, findings: list[Finding]) -> Coefficients:
+    """ω Im Z = ω²M − K rises with ω, and the resistance is positive."""
+    omega, reactance = table.omega, diagonal(table.added_mass) * table.omega[:, None] ** 2
+    rising = np.polyfit(omega**2, reactance, 1)[0] > 0
+    if (np.median(diagonal(table.damping), axis=0) <= 0).any() or rising.any() != rising.all():
+        raise InputError(
+            f"{table.source} is no body's impedance: its real part should be positive, and its imaginary "
+            "part should rise with frequency. Give force over velocity, both positive the same way."
+        )
+    admittance = 1 / (diagonal(table.damping) + 1j * reactance / omega[:, None])
+    if _misfit(omega, admittance.imag * omega[:, None]) < 0.2 * _misfit(omega, reactance):
+        raise InputError(f"{table.source} looks like velocity over force; give its inverse, the impedance.")
+    if rising.all():
+        return table
+    problem = "the imaginary part falls with frequency, as in exp(−iωt)"
+    findings.append(Finding("phase", problem, "the impedance and the wave force are conjugated"))
+    return replace(table, added_mass=-table.added_mass, excitation=table.excitation.conj())
+
+
+def _misfit(omega: Floats, reactance: Floats) -> float:
+    """How far ω Im Z is from that of a mass on a spring."""
+    left = reactance - np.vander(omega**2, 2) @ np.polyfit(omega**2, reactance, 1)
+    return float((np.linalg.norm(left, axis=0) / (np.linalg.norm(reactance, axis=0) + 1e-300)).min())
+
+
+def _faults(omega: Floats, measured: Complexes) -> list[Finding]:
+    """What no passive, reciprocal model can follow."""
+    findings, scale = [], 1 / np.sqrt(np.median(diagonal(measured.real), axis=0))
+    scaled = measured * np.outer(scale, scale)
+    lowest = np.linalg.eigvalsh(scaled + scaled.conj().swapaxes(1, 2))[:, 0] / 2
+    if (negative := omega[lowest < 0]).size:
+        problem = (
+            f"the resistance is negative at {listed(negative)}, at worst {-lowest.min():.0%} of its median"
+        )
+        minor = bool(-lowest.min() < _NOTICEABLE)
+        findings.append(Finding("negative-damping", problem, "the fit stays passive", tuple(negative), minor))
+    if (skew := _errors(measured.swapaxes(1, 2), measured).max()) > 1e-6:
+        problem = f"the impedance is unsymmetric by up to {skew:.1%}"
+        findings.append(
+            Finding("asymmetry", problem, "the fit is to its mean with its transpose", (), skew < _NOTICEABLE)
+        )
+    return findings
+
+
+def _errors(fitted: Complexes, measured: Complexes) -> Floats:
+    """At each frequency, with forces and moments weighed alike."""
+    scale = 1 / np.sqrt(np.median(diagonal(np.abs(measured)), axis=0))
+    error, size = (
+        np.linalg.norm(z * np.outer(scale, scale), axis=(1, 2)) for z in (fitted - measured, measured)
+    )
+    return np.asarray(error / size)
+
+
+def _rms(errors: Floats, omega: Floats) -> float:
+    return float(np.sqrt(np.trapezoid(errors**2, omega) / np.ptp(omega)))
+
+
+def _fit(omega: Floats, resistance: Floats, reactance: Floats, order: int | None) -> _Fitted:
+    top, root = omega[-1], np.sqrt(np.median(diagonal(resistance), axis=0))
+    unit = np.outer(root, root)
+    target, apparent = _target(omega / top, (resistance + 1j * reactance) / unit)
+    realiser = Realiser(target)
+
+    def candidate(count: int) -> tuple[float, _Fitted]:
+        model = _passive(refine(_balancing(realiser.modes(count), target), target, iterations=60), target)
+        error = model.impedance(target.omega) - target.kernel
+        return float(
+            np.linalg.norm([error.real * target.real_weight, error.imag * target.imag_weight])
+        ), model
+
+    first, *others = [order] if order else orders_to_try(target.size)
+    best, fruitless = candidate(first), 0
+    with progress.task("Fitting the impedance") as advance:
+        for count in others:
+            if best[0] < _TOLERANCE or fruitless >= PATIENCE:
+                break
+            trial, fruitless = candidate(count), fruitless + 1
+            if trial[0] < max(REQUIRED_REDUCTION * best[0], _TOLERANCE):
+                best, fruitless = trial, 0
+            advance(1)
+    if not np.isfinite(best[0]) or np.linalg.eigvalsh(best[1].mass + apparent)[0] <= 0:
+        raise RuntimeError("it found no positive mass, so the band may end below resonance")
+    a, b, c, d, mass, stiffness = best[1]
+    a, b, c = balanced(a, b, c)
+    mean = np.exp(np.log(root).mean())
+    return _Fitted(
+        a * top,
+        b * root / mean,
+        root[:, None] * c * mean * top,
+        d * unit,
+        (mass + apparent) * unit / top,
+        stiffness * unit * top,
+    )
+
+
+def _target(omega: Floats, impedance: Complexes) -> tuple[Target, Floats]:
+    """Less the mass that shows at the top of the band, which it also gives. Crowded rows are averaged."""
+    starts = np.unique(
+        np.floor(np.log(omega / omega[0]) / np.log(omega[-1] / omega[0]) * MAX_SAMPLES), return_index=True
+    )[1]
+    counts = np.diff(starts, append=len(omega))
+    omega = np.add.reduceat(omega, starts) / counts
+    impedance = np.add.reduceat(impedance, starts) / counts[:, None, None]
+    impedance = (impedance + impedance.swapaxes(1, 2)) / 2
+    share = np.sqrt(np.gradient(omega) / np.ptp(omega) / impedance.shape[1])[:, None]
+    # Power goes as one over the resistance, so that counts for more than its part in |Z|.
+    size, resistance = diagonal(np.abs(impedance)), np.maximum(diagonal(impedance.real), _FLOOR)
+    imag, real = (
+        np.sqrt(each[:, :, None] * each[:, None, :])
+        for each in (share / size, share / np.sqrt(size * resistance))
+    )
+    high = slice(-max(len(omega) // 10, 3), None)
+    slope = np.polyfit(omega[high] ** 2, (impedance.imag.T * omega).T[high].reshape(-1, real[0].size), 1)[0]
+    mass = slope.reshape(real[0].shape)
+    kernel, penalty = impedance - 1j * omega[:, None, None] * mass, _MASS_PENALTY / np.linalg.norm(mass)
+    return Target(omega, kernel, imag, real, imag, share, True, True, float(penalty)), mass
+
+
+def _balancing(modes: Modes, target: Target) -> Modes:
+    """With the mass, stiffness and constant resistance that best make up what the poles leave."""
+    left, omega, found = (
+        target.kernel - modes.response(target.omega),
+        target.omega,
+        np.zeros((3, *modes.direct.shape)),
+    )
+    for i, j in np.ndindex(modes.direct.shape):
+        real, imag = target.real_weight[:, i, j], target.imag_weight[:, i, j]
+        found[0, i, j] = np.average(left[:, i, j].real, weights=real**2)
+        found[1:, i, j] = np.linalg.lstsq(
+            imag[:, None] * np.column_stack([omega, -1 / omega]), imag * left[:, i, j].imag
+        )[0]
+    return replace(modes, direct=found[0], inertia=found[1], stiffness=found[2])
+
+
+def _passive(modes: Modes, target: Target) -> _Fitted:
+    values, vectors = np.linalg.eigh(modes.stiffness)
+    stiffness = vectors * np.maximum(values, 0.0) @ vectors.T  # A free axis has none, give or take noise.
+    kernel = target.kernel - stiffness / (1j * target.omega[:, None, None])
+    a, b = modes.state_matrices()
+    return _Fitted(
+        a, b, *passive_output(a, b, replace(target, kernel=kernel), modes.inertia), modes.inertia, stiffness
+    )

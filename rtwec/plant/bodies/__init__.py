@@ -1,0 +1,1 @@
+"""Bodies and joints, brought into the joints' coordinates."""
