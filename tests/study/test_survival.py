@@ -117,7 +117,7 @@ def test_a_state_that_one_row_lacks_is_left_out_of_every_total(tmp_path):
 
 def gathered(device, site, seeds, outcomes):
     """A sweep's result from each case's powers: a damper's, then the optimum's, or None if infeasible."""
-    gathering = Gathering(Layout(["damper", "optimum"], {}, site, seeds, False))
+    gathering = Gathering(Layout(["damper", "optimum"], {}, site, seeds, False, {}))
     for index, powers in zip(np.ndindex(gathering.layout.shape), outcomes, strict=True):
         rows = [dict.fromkeys(["mean_power", "electrical_power", "net_power"], each) for each in powers]
         rows[1] = {"status": "infeasible"} if powers[1] is None else rows[1]

@@ -179,7 +179,7 @@ def _target(omega: Floats, impedance: Complexes) -> tuple[Target, Floats]:
     )[1]
     counts = np.diff(starts, append=len(omega))
     omega = np.add.reduceat(omega, starts) / counts
-    impedance = np.add.reduceat(impedance, starts) / counts[:, None, None]
+    impedance = np.asarray(np.add.reduceat(impedance, starts) / counts[:, None, None], complex)
     impedance = (impedance + impedance.swapaxes(1, 2)) / 2
     share = np.sqrt(np.gradient(omega) / np.ptp(omega) / impedance.shape[1])[:, None]
     # Power goes as one over the resistance, so that counts for more than its part in |Z|.
