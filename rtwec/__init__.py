@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from rtwec.report.result import Result
     from rtwec.study.codesign.search import codesign
     from rtwec.study.comparison import compare, find_optimum, simulate
+    from rtwec.study.robustness import robustness
     from rtwec.study.study import Study
     from rtwec.study.sweep.run import sweep
     from rtwec.waves.sea import Sea
@@ -44,6 +45,7 @@ _HOMES = {
     "report.result": ("Result",),
     "study.comparison": ("compare", "find_optimum", "simulate"),
     "study.codesign.search": ("codesign",),
+    "study.robustness": ("robustness",),
     "study.study": ("Study",),
     "study.sweep.run": ("sweep",),
     "waves.sea": ("Sea",),
@@ -76,6 +78,7 @@ __all__ = [
     "codesign",
     "compare",
     "find_optimum",
+    "robustness",
     "simulate",
     "sweep",
 ]

@@ -35,6 +35,7 @@ HANDED = {
     "context.model.discretise": "state force wave_now wave_next",
     "context.model.device": "dofs inertia stiffness damping rotational density gravity",
     "context.sea_state": "peak_period hm0 density is_known",
+    "context.learnt": "inertia damping stiffness nonlinear reach load_bias lag pending",
     "context.rehearsal": "once merit merits keeps_limits is_unsafe",
     "forecast": "signal_count",
     "forecast.spectrum": "omega lines scale",

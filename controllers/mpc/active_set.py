@@ -13,7 +13,7 @@ from scipy import linalg
 
 from rtwec.checks import Floats, Ints
 from rtwec.controllers.mpc.condensed import Condensed
-from rtwec.controllers.mpc.qp import ITERATIONS, QP, SHIFT, SOLVED
+from rtwec.controllers.mpc.qp import ITERATIONS, QP, SHIFT, SOLVED, USED
 from rtwec.native.arrays import clear
 from rtwec.native.compile import assume, compiled, inlined
 from rtwec.native.lanes import LANES, aligned, combine, lane_sum, load, multiply_add, spread, store, table_of
@@ -256,7 +256,7 @@ def solve(solver: ActiveSet, qp: QP) -> None:
     """The dual active-set iteration of Arnström, Bemporad and Axehill (2022)."""
     vectors = solver.vectors
     multiplier, target, side = vectors[_MULTIPLIER], vectors[_TARGET], vectors[_SIDE]
-    combine(solver.free, solver.unconstrained, qp.parameters)
+    combine(solver.free, solver.unconstrained[: qp.flags[USED]], qp.parameters)
     count = _carry_over(solver, qp)
     if qp.flags[SHIFT]:
         _factorise(solver, count)

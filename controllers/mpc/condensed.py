@@ -15,7 +15,7 @@ class Inputs:
     """The problem's data as matrices on the parameters.
 
     Parameters are the state, the preview, the forces already sent (newest first), and a linear cost
-    on each stage's pairs, then on its other priced rows. A known delay moves the start of the plan to when
+    on each stage's pairs, then on its mean positions. A known delay moves the start of the plan to when
     its first force arrives.
     """
 
@@ -28,6 +28,11 @@ class Inputs:
     @property
     def size(self) -> int:
         return self.state.shape[1]
+
+    @property
+    def unpriced(self) -> int:
+        """How many parameters come before the prices."""
+        return self.size - self.prices.shape[0] * self.prices.shape[1]
 
 
 @dataclass(frozen=True)
@@ -70,30 +75,38 @@ def map_inputs(stage: Stage, stages: int, delay: float) -> Inputs:
     return Inputs(state, forces[0], ahead, prices, sent)
 
 
-def condense(stage: Stage, inputs: Inputs) -> Condensed:
-    """Eliminate the states, by next state = dynamics @ w at each stage in turn."""
+def unroll(stage: Stage, inputs: Inputs) -> Floats:
+    """Each stage's w as a matrix on [forces, parameters], by next state = dynamics @ w at each in turn."""
     stages, count = len(inputs.prices), stage.model.pto_count
     free = stages * count
 
     def on_parameters(matrix: Floats) -> Floats:
-        return np.hstack([np.zeros((len(matrix), free)), matrix])
+        return np.hstack([np.zeros((len(matrix), free)), matrix[:, : inputs.unpriced]])
 
     state, previous, blocks = on_parameters(inputs.state), on_parameters(inputs.previous), []
     for index in range(stages):
-        force = stage.force_unit[:, None] * np.eye(count, free + inputs.size, index * count)
+        force = stage.force_unit[:, None] * np.eye(count, state.shape[1], index * count)
         blocks.append(
             np.vstack([state, previous, force, *map(on_parameters, inputs.waves[index : index + 2])])
         )
         state, previous = stage.dynamics @ blocks[-1], force
-    every = np.array(blocks)
-    width = every.shape[2]
+    return np.array(blocks)
+
+
+def condense(stage: Stage, inputs: Inputs, every: Floats) -> Condensed:
+    """Eliminate the states, with the stages unrolled."""
+    stages, _, width = every.shape
+    free, state = stages * stage.model.pto_count, stage.dynamics @ every[-1]
+    unpriced = (0, 0), (0, inputs.size - inputs.unpriced)
     on_forces = every[:, :, :free].reshape(-1, free)
     cost = on_forces.T @ (stage.cost @ every).reshape(-1, width) + state[:, :free].T @ stage.terminal @ state
     priced = (stage.priced @ every[:, :, :free]).reshape(-1, free)
-    gradient = cost[:, free:] + priced.T @ inputs.prices.reshape(-1, inputs.size)
+    gradient = np.pad(cost[:, free:], unpriced) + priced.T @ inputs.prices.reshape(-1, inputs.size)
     rows = (stage.rows @ every).reshape(-1, width)
     softness = np.tile(SOFTNESS * stage.soft, stages)
-    return Condensed(_convex(cost[:, :free]), gradient, rows[:, :free], rows[:, free:], softness)
+    return Condensed(
+        _convex(cost[:, :free]), gradient, rows[:, :free], np.pad(rows[:, free:], unpriced), softness
+    )
 
 
 def _convex(hessian: Floats) -> Floats:

@@ -8,15 +8,15 @@ import numpy as np
 from rtwec import checks
 from rtwec.checks import Floats
 from rtwec.controllers.mpc import active_set, power_split
-from rtwec.controllers.mpc.condensed import Inputs, condense, map_inputs
-from rtwec.controllers.mpc.correction import correction_routine, motion_needed
+from rtwec.controllers.mpc.condensed import Inputs, condense, map_inputs, unroll
+from rtwec.controllers.mpc.correction import build_correction
 from rtwec.controllers.mpc.daqp_solver import DaqpSolver
-from rtwec.controllers.mpc.margins import build_margins
+from rtwec.controllers.mpc.lag import build_lag
+from rtwec.controllers.mpc.margins import build_margins, reserved_bounds
 from rtwec.controllers.mpc.qp import QP
 from rtwec.controllers.mpc.stage import Stage, build_stage
 from rtwec.controllers.mpc.step import (
     FAILURES,
-    HAS_PLAN,
     MOST_ITERATIONS,
     SAMPLES,
     TOTAL_ITERATIONS,
@@ -24,6 +24,7 @@ from rtwec.controllers.mpc.step import (
     plan,
 )
 from rtwec.errors import InputError, warn
+from rtwec.forecast.learning.learnt import DRAG
 from rtwec.loop.controller import PREVIEWS, CompiledController, Context
 from rtwec.native.arrays import cut
 from rtwec.native.lanes import aligned
@@ -38,18 +39,21 @@ class MPC(CompiledController):
     """Maximises the energy of the next `horizon` seconds within the PTO's limits.
 
     Each sample it maximises Σ force × change of stroke, with the force held across each stage, and applies
-    the first force. That is a convex quadratic programme, with no weights to tune.
+    the first force. That is a convex quadratic programme, with no weights that need tuning. It plans with
+    what the estimator has learnt of the plant.
 
     Args:
         horizon: s; from 2 to 1,200 control periods, the latter divided by the number of PTOs. Default 1.5
-            peak periods.
+            peak periods, or 2.5 natural periods if those are longer.
         preview: "perfect" (the default) is given the true future, and is not causal. "predicted" uses a
             forecast, and "none" assumes no waves to come.
-        predictor: The forecast for `preview="predicted"`: "spectrum", "ar" or an object. Default "spectrum"
-            in a synthetic sea, and "ar" for a record.
+        predictor: The forecast for `preview="predicted"`: "spectrum", "ar" or an object. Default "spectrum".
         solver: "active-set" (the default), "daqp", or "acados", which needs `rtwec setup acados`.
         margin: Keeps the planned stroke and speed this many standard deviations of their prediction inside
-            their limits. Default 4.
+            their limits. The deviations are those of the errors seen so far. Default 4.
+        force_weight, rate_weight: Give up power for less force, and for a smoother one. At 1, a force at the
+            peak frequency costs as much as it would give a matched damper; try 0.001 to 0.3. Default 0.
+        reactive_weight: Each joule returned to the sea costs this many more. Default 0.
         loss_aware: Maximise electrical rather than absorbed energy. Default True.
         compensate_delay: Plan from when the first force will arrive, if the run's delay is fixed.
             Default True.
@@ -63,6 +67,8 @@ class MPC(CompiledController):
         2.0
     """
 
+    horizon_swings = 2.5
+
     def __init__(
         self,
         *,
@@ -71,6 +77,9 @@ class MPC(CompiledController):
         predictor: Any = None,
         solver: str = "active-set",
         margin: float = 4.0,
+        force_weight: float = 0.0,
+        rate_weight: float = 0.0,
+        reactive_weight: float = 0.0,
         loss_aware: bool = True,
         compensate_delay: bool = True,
         control_period: float | None = None,
@@ -79,7 +88,10 @@ class MPC(CompiledController):
         self.preview, self.predictor = checks.one_of("preview", preview, PREVIEWS), predictor
         self.solver = checks.one_of("solver", solver, SOLVERS)
         self.margin = checks.non_negative("margin", margin)
-        self.loss_aware, self.compensate_delay = loss_aware, compensate_delay
+        self.force_weight = checks.non_negative("force_weight", force_weight)
+        self.rate_weight = checks.non_negative("rate_weight", rate_weight)
+        self.reactive_weight = checks.non_negative("reactive_weight", reactive_weight)
+        self.loss_aware, self.compensate_delay = bool(loss_aware), bool(compensate_delay)
         self.control_period = control_period
 
     def start(self, context: Context) -> None:
@@ -100,10 +112,10 @@ class MPC(CompiledController):
                 "Give it a control_period of its own; 60 stages are usually enough."
             )
         # acados takes a convex loss itself; a stiffness that varies would make its Hessian indefinite.
-        corrected = bool(model.smooth_terms) and not (self.solver == "acados" and model.has_convex_loss)
-        if corrected:
+        plans_terms = self.solver == "acados" and bool(model.smooth_terms) and model.has_convex_loss
+        if not plans_terms:
             model = model.linearised(context.peak_period, context.sea_state.hm0)
-        lossy = self.loss_aware and (limits.efficiency < 1).any()
+        lossy = self.reactive_weight or (self.loss_aware and (limits.efficiency < 1).any())
         split = lossy or np.isfinite([limits.min_power, limits.max_power]).any()
         stage = build_stage(
             model,
@@ -111,52 +123,40 @@ class MPC(CompiledController):
             context.peak_period,
             loss_aware=self.loss_aware,
             pair_weight=power_split.PAIR_WEIGHT if split else 0.0,
-            outputs=motion_needed(context.model) if corrected else slice(0),
+            force_weight=self.force_weight,
+            rate_weight=self.rate_weight,
         )
-        delay = context.delay if self.compensate_delay else 0.0
+        delay, dofs = context.delay if self.compensate_delay else 0.0, model.dof_count
         inputs = map_inputs(stage, stages, delay)
+        every = unroll(stage, inputs)
+        lower, upper = reserved_bounds(
+            stage, context, bool(self.margin and stage.soft.any() and self.preview != "perfect")
+        )
         qp = QP(
             parameters=np.zeros(inputs.size),
-            lower=np.tile(stage.lower, stages),
-            upper=np.tile(stage.upper, stages),
+            lower=lower,
+            upper=upper,
             values=aligned(stages * len(stage.rows)),
-            flags=np.zeros(3, dtype=np.int64),
+            flags=np.array([0, 0, 0, inputs.size], dtype=np.int64),
         )
-        margins = build_margins(stage, context, delay, self.margin)
-        sizes = (
-            len(model.a),
-            (stages + 1, model.dof_count),
-            inputs.sent * model.pto_count,
-            stages * len(stage.pairs),
-        )
-        core, waves, sent, prices, slopes = cut(
-            qp.parameters, *sizes, (stages, len(stage.priced) - len(stage.pairs))
-        )
-        time, state, counts = (
-            np.zeros(1),
-            np.zeros(context.model.parts.terms.stop),
-            np.zeros(5, dtype=np.int64),
-        )
-        correction: Any = np.zeros(2, dtype=np.int64)
-        if corrected:
-            planned = cut(qp.values, (stages, len(stage.rows)))[0]
-            shared = planned, counts[HAS_PLAN, ...], time[0, ...], state, waves, slopes
-            correction = correction_routine(context.model, stage, *shared)
+        sizes = len(model.a), (stages + 1, dofs), inputs.sent * model.pto_count, stages * len(stage.pairs)
+        core, waves, sent, prices, slopes = cut(qp.parameters, *sizes, (stages, dofs))
+        outputs = (stage.dynamics[model.parts.motion] @ every).reshape(-1, every.shape[2])
         planner = Planner(
-            solver=self._build_solver(stage, inputs, qp),
-            correction=correction,
+            solver=self._build_solver(stage, inputs, every, qp),
             qp=qp,
-            time=time,
-            state=state,
             core=core,
-            waves=waves,
+            sent=sent,
             stage_rows=len(stage.rows),
             force_unit=stage.force_unit,
-            sent=sent,
             fallback_damping=_matched_damping(context),
-            margins=margins,
-            split=power_split.build_split(stage, prices, self.loss_aware),
-            counts=counts,
+            lag=build_lag(stage, context.learnt, context.peak_period),
+            correction=build_correction(
+                context.model, context.learnt, stage, outputs, waves, slopes, plans_terms=plans_terms
+            ),
+            margins=build_margins(stage, inputs, context, delay, self.margin),
+            split=power_split.build_split(stage, prices, self.loss_aware, self.reactive_weight),
+            counts=np.zeros(4, dtype=np.int64),
         )
         self.kernel = (plan, planner)
 
@@ -169,15 +169,20 @@ class MPC(CompiledController):
         if self.solver != "acados":
             report["mean_iterations"] = int(counts[TOTAL_ITERATIONS]) / samples
             report["most_iterations"] = int(counts[MOST_ITERATIONS])
-        return report
+        learnt = self.kernel[1].lag.learnt
+        found = {
+            name: getattr(learnt, name) for name in ("inertia", "damping", "stiffness", "load_bias", "lag")
+        }
+        found["drag"] = -learnt.nonlinear[:, DRAG]
+        return report | {f"learnt_{name}": value.tolist() for name, value in found.items() if value.any()}
 
-    def _build_solver(self, stage: Stage, inputs: Inputs, qp: QP) -> Routine:
+    def _build_solver(self, stage: Stage, inputs: Inputs, every: Floats, qp: QP) -> Routine:
         if self.solver == "acados":
             from rtwec.controllers.mpc.acados import solver
 
             self._library: Any = solver.AcadosSolver(stage, inputs, qp)
             return self._solver_routine(solver.solve, self._library.call, qp)
-        problem = condense(stage, inputs)
+        problem = condense(stage, inputs, every)
         if self.solver == "daqp":
             self._library = DaqpSolver(problem, qp, len(stage.rows), stage.model.pto_count)
             return self._solver_routine(self._library.solve)

@@ -32,7 +32,7 @@ class Split(NamedTuple):
     surcharge: Floats  # what returning a unit of power costs, beyond what absorbing it earns
 
 
-def build_split(stage: Stage, prices: Floats, loss_aware: bool) -> Split:
+def build_split(stage: Stage, prices: Floats, loss_aware: bool, reactive_weight: float = 0.0) -> Split:
     limits, count = stage.model.limits, stage.model.pto_count
     prices = prices.reshape(len(prices) // (2 * count), 2, count)
     return Split(
@@ -44,7 +44,8 @@ def build_split(stage: Stage, prices: Floats, loss_aware: bool) -> Split:
         prices=prices,
         lowest=limits.min_power / stage.pair_power,
         highest=limits.max_power / stage.pair_power,
-        surcharge=(1 / limits.efficiency - limits.efficiency) * loss_aware,
+        surcharge=(1 / limits.efficiency - limits.efficiency) * loss_aware
+        + reactive_weight * limits.efficiency**loss_aware,
     )
 
 

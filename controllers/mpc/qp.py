@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from rtwec.checks import Floats, Ints
 
-SHIFT, SOLVED, ITERATIONS = range(3)
+SHIFT, SOLVED, ITERATIONS, USED = range(4)
 
 
 class QP(NamedTuple):
@@ -12,4 +12,6 @@ class QP(NamedTuple):
     lower: Floats
     upper: Floats
     values: Floats  # every row at the solution
-    flags: Ints  # in: whether a sample has passed since the last solve; out: success, and the work done
+    # In: whether a sample has passed since the last solve, and how many parameters may not be zero.
+    # Out: success, and the work done.
+    flags: Ints

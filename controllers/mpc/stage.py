@@ -36,15 +36,17 @@ class Stage:
     cost: Floats
     terminal: Floats  # on the state alone
     rows: Floats
+    ends: Floats  # a soft row's value when a stage begins, from the state, if it is the last of its kind
     lower: Floats
     upper: Floats
     kinds: Ints
     ptos: Ints  # the PTO of each row
     units: Floats  # the SI size of one unit of each row
     pairs: Floats  # force and mean velocity of each PTO in balanced units, where power is limited or lossy
-    priced: Floats  # rows whose price is a parameter: the pairs, then any mean positions that are outputs
+    priced: Floats  # rows whose price is a parameter: the pairs, then the mean positions
     pair_power: float  # the watts in one unit of force × velocity of a pair
     worth: float  # the cost of a joule that the bodies lose
+    impedance: Floats  # that balances them
     force_unit: Floats
     length_unit: Floats
     frequency: float
@@ -61,9 +63,10 @@ def build_stage(
     *,
     loss_aware: bool,
     pair_weight: float,
-    outputs: slice,
+    force_weight: float = 0.0,
+    rate_weight: float = 0.0,
 ) -> Stage:
-    """`pair_weight` pulls each pair towards a target; the last rows give the `outputs` of the state."""
+    """`pair_weight` pulls each pair towards a target. The other two are the MPC's own."""
     limits, size, count, dofs = model.limits, len(model.a), model.pto_count, model.dof_count
     frequency = max(model.natural_frequency, 2 * np.pi / peak_period)
     impedance = model.pto_inertia * frequency
@@ -86,6 +89,16 @@ def build_stage(
     absorbed, copper_loss = efficiency.mean() * power, limits.copper_loss * loss_aware
     cost = -absorbed - absorbed.T + 2 * force.T * _FORCE_PENALTY / impedance @ force
     cost += 2 * np.tensordot(copper_loss, squares, 1)
+    if (
+        force_weight or rate_weight
+    ):  # At 1, a force at the peak frequency costs what it gives a matched damper.
+        omega = 2 * np.pi / peak_period
+        mobility, change = (
+            efficiency.mean() * np.abs(np.diag(model.at_the_pto(omega)[1][0])),
+            force - previous,
+        )
+        cost += 2 * force.T * force_weight * mobility @ force
+        cost += 2 * change.T * rate_weight * mobility / (omega * period) ** 2 @ change
     pair_power = energy / period
     root = np.sqrt(impedance)[:, None]
     pairs = np.vstack([delivered / root, speed * root]) / np.sqrt(pair_power) if pair_weight else force[:0]
@@ -96,9 +109,10 @@ def build_stage(
     change = limits.max_force_rate * period
     groups.append((RATE, force - previous, -change, change, change))
     pieces = math.ceil(frequency * period / _LONGEST_PIECE)
+    # A parabola stays inside its Bézier control points, so this bounds the stroke between samples too.
+    ahead = model.c_stroke + period / pieces / 2 * model.c_speed
     for piece in range(1, pieces + 1):
-        # A parabola stays inside its Bézier control points, so this bounds the stroke between samples too.
-        point = (model.c_stroke + period / pieces / 2 * model.c_speed) @ state_at(piece / pieces)
+        point = ahead @ state_at(piece / pieces)
         groups.append((STROKE, point, *_stroke_range(model), length))
         start, middle, end = (model.c_speed @ state_at((piece - back) / pieces) for back in (1, 0.5, 0))
         for point in (2 * middle - (start + end) / 2, end):
@@ -109,7 +123,7 @@ def build_stage(
         for pto in np.flatnonzero(np.isfinite(low) | np.isfinite(high) | (kind == FORCE)):
             bounds = keep * low[pto] / unit[pto], keep * high[pto] / unit[pto]
             table.append((matrix[pto] / unit[pto], *bounds, kind, pto, unit[pto]))
-    table += [(row, -np.inf, np.inf, OUTPUT, 0, 1.0) for row in (*pairs, *dynamics[outputs])]
+    table += [(row, -np.inf, np.inf, OUTPUT, 0, 1.0) for row in pairs]
     rows, lower, upper, kinds, ptos, units = (np.array(column) for column in zip(*table, strict=True))
     return Stage(
         model=model,
@@ -118,15 +132,17 @@ def build_stage(
         cost=cost / pair_power + pair_weight * pairs.T @ pairs,
         terminal=-_TERMINAL_WORTH * efficiency.mean() * stored / energy,
         rows=rows,
+        ends=np.where(kinds[:, None] == SPEED, model.c_speed[ptos], ahead[ptos]) / units[:, None],
         lower=lower,
         upper=upper,
         kinds=kinds,
         ptos=ptos,
         units=units,
         pairs=pairs,
-        priced=np.vstack([pairs, (state_at(0.0) + dynamics)[outputs][:-dofs] / 2]),
+        priced=np.vstack([pairs, (state_at(0.0) + dynamics)[:dofs] / 2]),
         pair_power=pair_power,
         worth=float(efficiency.mean() / energy),
+        impedance=impedance,
         force_unit=force_unit,
         length_unit=length,
         frequency=frequency,

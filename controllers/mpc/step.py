@@ -3,6 +3,9 @@
 from typing import Any, NamedTuple
 
 from rtwec.checks import Floats, Ints
+from rtwec.controllers.mpc.correction import Correction, correct, follow_the_plan
+from rtwec.controllers.mpc.lag import Lag, look_past_the_lag
+from rtwec.controllers.mpc.margins import Margins, draw_in, note_the_plan
 from rtwec.controllers.mpc.power_split import Split, price_pairs, shift_pairs, update_pairs
 from rtwec.controllers.mpc.qp import ITERATIONS, QP, SHIFT, SOLVED
 from rtwec.loop.controller import Observation
@@ -11,31 +14,19 @@ from rtwec.native.compile import compiled, inlined
 from rtwec.native.routine import call
 from rtwec.plant.stepping import Command
 
-SAMPLES, FAILURES, TOTAL_ITERATIONS, MOST_ITERATIONS, HAS_PLAN = range(5)
-
-
-class Margins(NamedTuple):
-    """Each stroke or speed row's bounds are drawn in by a multiple of its uncertainty at some lead."""
-
-    rows: Ints
-    sources: Ints  # where in the observation's uncertainty each row's is
-    weights: Floats
-    lower: Floats
-    upper: Floats
+SAMPLES, FAILURES, TOTAL_ITERATIONS, MOST_ITERATIONS = range(4)
 
 
 class Planner(NamedTuple):
     solver: Any  # a `Routine`
-    correction: Any  # another, or zeros with no force terms to correct for
     qp: QP
-    time: Floats
-    state: Floats  # the estimate, with the force terms' own states
-    core: Floats  # the parts of the parameters that hold the linear core's state, and the wave force
-    waves: Floats
+    core: Floats  # the parts of the parameters that hold the linear core's state, and the forces already sent
+    sent: Floats
     stage_rows: int
     force_unit: Floats
-    sent: Floats  # the part of the parameters that holds forces already sent
     fallback_damping: Floats
+    lag: Lag
+    correction: Correction
     margins: Margins
     split: Split
     counts: Ints
@@ -43,22 +34,14 @@ class Planner(NamedTuple):
 
 @inlined
 def _set_parameters(observation: Observation, planner: Planner) -> None:
-    copy(planner.core, observation.state, len(planner.core))
-    for dof in range(planner.waves.shape[1]):
-        for row in range(len(planner.waves)):
-            planner.waves[row, dof] = observation.excitation[row, dof]
-    if planner.correction[0]:
-        planner.time[0] = observation.time
-        copy(planner.state, observation.state, len(planner.state))
-        call(planner.correction[0], planner.correction[1])
-    margins = planner.margins
-    for entry in range(0 if planner.counts[SAMPLES] else len(margins.rows)):  # The uncertainty is steady.
-        lower, upper = margins.lower[entry], margins.upper[entry]
-        lead, quantity, pto = margins.sources[entry, 0], margins.sources[entry, 1], margins.sources[entry, 2]
-        margin = margins.weights[entry] * observation.uncertainty[lead, quantity, pto]
-        margin = min(margin, 0.25 * (upper - lower))
-        planner.qp.lower[margins.rows[entry]] = lower + margin
-        planner.qp.upper[margins.rows[entry]] = upper - margin
+    correction, state = planner.correction, planner.correction.state
+    copy(state, observation.state, len(state))
+    correction.time[0] = observation.time + look_past_the_lag(
+        planner.lag, observation.excitation, correction.missed[0], state, correction.waves
+    )
+    copy(planner.core, state, len(planner.core))
+    correct(correction, planner.qp, len(planner.qp.parameters) - correction.prices.size)
+    draw_in(planner.margins, planner.qp, observation.uncertainty)
 
 
 @compiled
@@ -75,11 +58,13 @@ def plan(observation: Observation, command: Command, planner: Planner) -> None:
         if not qp.flags[SOLVED]:
             break
         update_pairs(split, qp.values, planner.stage_rows)
-    solved = counts[HAS_PLAN] = qp.flags[SOLVED]
+    solved = qp.flags[SOLVED] != 0
     counts[SAMPLES] += 1
-    counts[FAILURES] += 1 - solved
+    counts[FAILURES] += not solved
     counts[TOTAL_ITERATIONS] += iterations
     counts[MOST_ITERATIONS] = max(counts[MOST_ITERATIONS], iterations)
+    follow_the_plan(planner.correction, qp, planner.stage_rows, count, solved)
+    note_the_plan(planner.margins, qp.values, solved)
 
     for entry in range(len(planner.sent) - 1, count - 1, -1):
         planner.sent[entry] = planner.sent[entry - count]

@@ -24,5 +24,7 @@ Density = Annotated[float | None, typer.Option(metavar="KG/M3", help="The densit
 Workers = Annotated[
     int | None, typer.Option(metavar="COUNT", help="Local processes. One for each core if not given.")
 ]
+NoOptimum = Annotated[bool, typer.Option("--no-optimum", help="Skip the best possible power.")]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Run again the cases that are stored.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units.")]
 OutFolder = Annotated[Path | None, typer.Option("--out", metavar="FOLDER", help="Write the results here.")]

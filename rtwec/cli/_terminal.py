@@ -1,6 +1,7 @@
 """What commands print: results on stdout, progress and warnings on stderr."""
 
 import json
+import logging
 import math
 import os
 import sys
@@ -160,3 +161,21 @@ def _logged_task(announced: set[str], description: str, total: float | None) -> 
         yield advance
     finally:
         timer.cancel()
+
+
+class _ToStderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr)
+
+
+@contextmanager
+def notices() -> Iterator[None]:
+    log, handler = logging.getLogger("rtwec"), _ToStderr()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

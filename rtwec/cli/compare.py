@@ -4,14 +4,14 @@ from typing import Annotated
 
 import typer
 
-from rtwec.cli._options import AsJson, OutFolder, Overrides, StudyName
+from rtwec.cli._options import AsJson, NoOptimum, OutFolder, Overrides, StudyName
 from rtwec.cli._terminal import deliver, working
 
 
 def command(
     study: StudyName,
     overrides: Overrides = None,
-    no_optimum: Annotated[bool, typer.Option("--no-optimum", help="Skip the best possible power.")] = False,
+    no_optimum: NoOptimum = False,
     breakdown: Annotated[
         bool, typer.Option("--breakdown", help="Show where each controller's power goes. Implied by --out.")
     ] = False,

@@ -1,17 +1,13 @@
 """rtwec sweep"""
 
 import json
-import logging
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from rtwec.cli._options import AsJson, OutFolder, Overrides, StudyName, Workers
-from rtwec.cli._terminal import deliver, working
+from rtwec.cli._options import AsJson, Fresh, NoOptimum, OutFolder, Overrides, StudyName, Workers
+from rtwec.cli._terminal import deliver, notices, working
 from rtwec.errors import ComputationError
 
 
@@ -38,13 +34,13 @@ def command(
         float | None, typer.Option(metavar="SECONDS", help="The bins' width for a series. Usually 1.")
     ] = None,
     overrides: Overrides = None,
-    no_optimum: Annotated[bool, typer.Option("--no-optimum", help="Skip the best possible power.")] = False,
+    no_optimum: NoOptimum = False,
     timing: Annotated[bool, typer.Option("--timing", help="Add step times, measured on one worker.")] = False,
     workers: Workers = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
     ] = None,
-    fresh: Annotated[bool, typer.Option("--fresh", help="Run again the cases that are stored.")] = False,
+    fresh: Fresh = False,
     as_json: AsJson = False,
     out: OutFolder = None,
 ) -> None:
@@ -57,7 +53,7 @@ def command(
     # A key that is set is no longer varied.
     keys: dict[str, Any] = {parse_override(text)[0]: None for text in overrides or ()}
     keys |= dict(map(parse_vary, vary or ()))
-    with working(out), _notices():
+    with working(out), notices():
         result = sweep(
             Study.load(study, overrides),
             vary=keys,
@@ -76,21 +72,3 @@ def command(
     if failed := json.loads(result.dataset.attrs["failed"]):
         first = f"{failed[0]['where']}: {failed[0]['message']}"
         raise ComputationError(f"{len(failed)} run(s) failed, and the rest are done. {first}")
-
-
-class _ToStderr(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        print(record.getMessage(), file=sys.stderr)
-
-
-@contextmanager
-def _notices() -> Iterator[None]:
-    log, handler = logging.getLogger("rtwec"), _ToStderr()
-    level = log.level
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)

@@ -8,6 +8,7 @@ import numpy as np
 from rtwec import checks
 from rtwec.checks import Floats, Ints
 from rtwec.errors import InputError
+from rtwec.forecast.learning.elimination import eliminate, substitute
 from rtwec.forecast.predictor import CompiledPredictor, ForecastContext
 from rtwec.forecast.wave_model import FILTERS, as_samples, filter_bank, memory_lines, plain_delays
 from rtwec.native.compile import compiled, subroutine
@@ -18,7 +19,6 @@ _TRAINING_PERIODS = 40
 _PRIOR_PERIODS = 1  # the sea state's spectrum counts as this much data
 _REFITS_A_PERIOD = 2
 _PEAK_RATIO = 3.0  # no forecast exceeds this many times the recent peak
-_RIDGE = 1e-8
 
 
 class _Learner(NamedTuple):
@@ -37,25 +37,14 @@ class _Learner(NamedTuple):
 
 @subroutine
 def _regress(state: _Learner, size: int, signals: int) -> None:
-    """Solve the normal equations by elimination; the weights end up in the last columns of `factor`."""
+    """The weights end up in the last columns of `factor`."""
     factor, width = state.factor, state.factor.shape[1]
     for row in range(size):
         for at in range(row * width, (row + 1) * width, LANES):
             store(factor, at, load(state.moments, at))
-        factor[row, row] = factor[row, row] * (1 + _RIDGE) + 1e-200
-    for pivot in range(size):
-        for row in range(pivot + 1, size):
-            weight = spread(-factor[pivot, row] / factor[pivot, pivot])
-            for at in range(row & -LANES, width, LANES):
-                updated = multiply_add(
-                    weight, load(factor, pivot * width + at), load(factor, row * width + at)
-                )
-                store(factor, row * width + at, updated)
+    eliminate(factor, size)
     for column in range(size, size + signals):
-        for row in range(size - 1, -1, -1):
-            for later in range(row + 1, size):
-                factor[row, column] -= factor[row, later] * factor[later, column]
-            factor[row, column] /= factor[row, row]
+        substitute(factor, size, column)
 
 
 @subroutine

@@ -1,32 +1,92 @@
-"""The states of the PTOs' dynamics. No sensor reads them, so the model runs them from the commands."""
+"""The PTOs' dynamics as the model runs them from the commands, and how far the real force lags that."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from rtwec.checks import Floats
-from rtwec.forecast.estimator import load_response
+from rtwec.forecast.learning.learnt import Learnt
 from rtwec.native.arrays import copy
 from rtwec.native.compile import compiled
 from rtwec.native.lanes import aligned, combine, table_of
 from rtwec.plant.model import Model
 
+_CORNER = 2.0  # of the filter, in peak frequencies
+_MEMORY_PERIODS = 20
+_LEAST_FORCE = 0.01  # of the wave's, to learn from
+_SHORTEST = 0.02  # of a sample
+_RIDGE = 1e-3  # favours a lag over a dead time where the force is too smooth to tell them apart
+_FORCE, _GAP, _SHORTFALL, _FORCE_RATE, _GAP_RATE, _MOMENTS = range(6)
+
 
 class DriveState(NamedTuple):
     table: Floats
     inputs: Floats  # the state, then the commands of each step since
-    state: Floats  # padded
+    state: Floats  # and after it the model's forces: their means, then their last values
     size: int
+    period: float
+    smoothing: float
+    forgetting: float
+    floor: Floats  # of the square of the force's rate
+    work: Floats  # a row for each PTO that may lag
+    learnt: Learnt
 
 
 @compiled
-def follow_commands(drive: DriveState, commands: Floats) -> None:
+def follow_commands(drive: DriveState, commands: Floats, forces: Floats) -> None:
+    """The impulse that a PTO still owes is lag × its force + dead time × its gap to the model's force.
+
+    Its rate is the force's shortfall, to which the two times are fitted in the band of the waves.
+    """
     copy(drive.inputs, drive.state, drive.size)
     copy(drive.inputs[drive.size :], commands, len(commands))
     combine(drive.state, drive.table, drive.inputs)
+    for pto in range(len(drive.work)):
+        work, shortfall = drive.work[pto], drive.state[drive.size + pto] + drive.learnt.load_bias[pto]
+        for row in range(len(forces)):
+            shortfall -= forces[row, pto] / len(forces)
+        force = forces[-1, pto]
+        gap = drive.state[drive.size + len(drive.work) + pto] - force
+        work[_SHORTFALL] += drive.smoothing * (shortfall - work[_SHORTFALL])
+        work[_FORCE_RATE] += drive.smoothing * ((force - work[_FORCE]) / drive.period - work[_FORCE_RATE])
+        work[_GAP_RATE] += drive.smoothing * ((gap - work[_GAP]) / drive.period - work[_GAP_RATE])
+        work[_FORCE], work[_GAP] = force, gap
+        x, y, short, sums = work[_FORCE_RATE], work[_GAP_RATE], work[_SHORTFALL], work[_MOMENTS:]
+        for entry, product in enumerate((x * x, x * y, y * y, x * short, y * short)):
+            sums[entry] += drive.forgetting * (product - sums[entry])
+        xx, xy, yy = sums[0] + drive.floor[pto], sums[1], sums[2] + _RIDGE * sums[0] + drive.floor[pto]
+        dead = (xx * sums[4] - xy * sums[3]) / (xx * yy - xy * xy)
+        lag = (sums[3] - xy * dead) / xx
+        if abs(lag) > _SHORTEST * drive.period:
+            bias, share = drive.learnt.load_bias[pto], min(max(dead / lag, 0.0), 1.0)
+            drive.learnt.lag[pto], drive.learnt.pending[pto] = lag, force - bias + share * (gap + bias)
+        else:
+            drive.learnt.lag[pto], drive.learnt.pending[pto] = 0.0, force - drive.learnt.load_bias[pto]
 
 
-def build_drive_state(model: Model, period: float, steps: int) -> DriveState:
-    own = model.parts.pto
-    matrix = np.hstack([model.discretise(period).state[own, own], load_response(model, period, steps)[own]])
-    return DriveState(table_of(matrix), np.zeros(matrix.shape[1]), aligned(len(matrix)), len(matrix))
+def build_drive_state(
+    model: Model, period: float, steps: int, peak_period: float, sizes: tuple[Floats, Floats], learnt: Learnt
+) -> DriveState:
+    """`sizes` are the wave force along each PTO, and its load cell's noise."""
+    own, step, count = model.parts.pto, model.discretise(period / steps), model.pto_count
+    size = len(model.drive.a)
+    state, mean = np.eye(size, size + steps * count), np.zeros((count, size + steps * count))
+    for command in np.eye(steps * count, size + steps * count, size).reshape(steps, count, -1):
+        last = model.drive.c @ state + model.drive.d @ command
+        mean += last / steps
+        state = step.state[own, own] @ state + step.force[own] @ command
+    omega = math.tau / peak_period
+    return DriveState(
+        table=table_of(np.vstack([state, mean, last])),
+        inputs=np.zeros(size + steps * count),
+        state=aligned(size + 2 * count),
+        size=size,
+        period=period,
+        smoothing=-math.expm1(-_CORNER * omega * period),
+        forgetting=-math.expm1(-period / peak_period / _MEMORY_PERIODS),
+        floor=omega**2 * ((_LEAST_FORCE * sizes[0]) ** 2 + (10 * sizes[1]) ** 2),
+        # The model has no force that a force term's could fall short of.
+        work=np.zeros((0 if model.pto_terms else count, _MOMENTS + 5)),
+        learnt=learnt,
+    )

@@ -50,6 +50,7 @@ class ForecastContext:
     spectrum: Spectrum | None = field(default=None, repr=False)
     wave_state: Floats | None = field(default=None, repr=False)
     forecast_matrix: Floats | None = field(default=None, repr=False)
+    _table: Floats | None = field(default=None, repr=False)  # which that is a view of
 
     def __post_init__(self) -> None:
         checks.positive("control_period", self.control_period)

@@ -20,11 +20,11 @@ def _propagate(signals: Floats, forecast: Floats, state: _Propagation) -> None:
 
 
 class SpectrumPredictor(CompiledPredictor):
-    """Runs the Kalman filter's wave model forward: the best linear forecast if the spectrum is right.
+    """Runs the Kalman filter's wave model forward, which is the best linear forecast.
 
-    The forecast k samples ahead is C Aᵏ x, for the wave model (A, C) and its estimated state x. This is the
-    default predictor in synthetic seas, and is also named "spectrum". It has no settings, and works only
-    inside a run.
+    The forecast k samples ahead is C Aᵏ x, for the wave model (A, C) and its estimated state x. The model
+    starts from the sea state that was told, and is learnt as the run goes. This is the default predictor,
+    also named "spectrum". It has no settings, and works only inside a run.
 
     Example:
         >>> mpc = rtwec.controllers.MPC(preview="predicted", predictor=rtwec.SpectrumPredictor())
@@ -37,4 +37,5 @@ class SpectrumPredictor(CompiledPredictor):
     def _build_kernel(self, context: ForecastContext) -> tuple[Any, _Propagation]:
         if context.forecast_matrix is None or context.wave_state is None:
             raise InputError("The spectrum predictor works only inside a run; use ARPredictor on its own.")
-        return _propagate, _Propagation(table_of(context.forecast_matrix), context.wave_state)
+        table = table_of(context.forecast_matrix) if context._table is None else context._table
+        return _propagate, _Propagation(table, context.wave_state)

@@ -30,6 +30,7 @@ class WaveModel:
     a: Floats
     b: Floats
     scale: Floats
+    covariance: Floats  # of the memory
 
     @property
     def signals(self) -> int:
@@ -147,4 +148,4 @@ def fit_wave_model(spectrum: Spectrum, sea: SeaState, period: float) -> WaveMode
     input_matrix = np.kron(bank[1][:, None], identity)
     a = np.kron(bank[0], identity) + input_matrix @ weights.T
     radius = np.abs(np.linalg.eigvals(a)).max()
-    return WaveModel(a / max(radius, 1.0), input_matrix @ innovation, spectrum.scale)
+    return WaveModel(a / max(radius, 1.0), input_matrix @ innovation, spectrum.scale, past.T @ past)

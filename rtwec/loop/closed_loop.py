@@ -26,6 +26,7 @@ from rtwec.plant.stepping import Command, blank_command, fill_command
 
 MAX_HORIZON_SAMPLES = 5000
 _HORIZON_PERIODS = 1.5
+_AMPLE_SAMPLES = 150  # as far as a slow device stretches the default horizon
 _SECONDS_A_CHUNK = 0.1  # between looks at Ctrl-C and the progress bar
 
 
@@ -209,7 +210,12 @@ def build_context(scenario: Scenario, controller: Any) -> Context:
             periods = checks.positive(
                 "horizon_periods", getattr(controller, "horizon_periods", _HORIZON_PERIODS)
             )
-            horizon = periods * scenario.sea_state.peak_period
+            swings = checks.non_negative("horizon_swings", getattr(controller, "horizon_swings", 0.0))
+            model = scenario.controller_model
+            slow = min(
+                swings * model.natural_period if swings else 0.0, _AMPLE_SAMPLES / model.pto_count * period
+            )
+            horizon = max(periods * scenario.sea_state.peak_period, slow if model.natural_frequency else 0.0)
         samples = math.ceil(checks.non_negative("horizon", horizon) / period - 1e-6)
         if samples > MAX_HORIZON_SAMPLES:
             raise InputError(

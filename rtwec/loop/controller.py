@@ -11,6 +11,7 @@ import numpy as np
 from rtwec import checks
 from rtwec.checks import Floats
 from rtwec.errors import InputError
+from rtwec.forecast.learning.learnt import Learnt, nothing_learnt
 from rtwec.forecast.sea_state import SeaState
 from rtwec.plant.model import Model
 from rtwec.plant.stepping import Command, blank_command
@@ -73,6 +74,8 @@ class Context:
         velocity_noise: The standard deviation of the velocity reading along each PTO, m/s.
         rehearsal: Tries candidate controllers in other waves, for tuning: `once`, `merit`, `merits`,
             `keeps_limits` and `is_unsafe`.
+        learnt: With a `preview`, arrays in which the estimator keeps what it finds the model to miss:
+            `inertia`, `damping`, `stiffness`, `nonlinear`, `reach`, `load_bias`, `lag` and `pending`.
 
     Example:
         >>> class Matched:  # the best damper for a regular wave
@@ -95,6 +98,11 @@ class Context:
     sea_state: SeaState = field(repr=False)
     velocity_noise: Floats = field(repr=False)  # standard deviation along each PTO
     rehearsal: "Rehearsal" = field(repr=False)
+    learnt: Learnt = field(default=None, repr=False)  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.learnt is None:
+            object.__setattr__(self, "learnt", nothing_learnt(self.model, self.sea_state.hm0))
 
 
 class Controller(Protocol):

@@ -22,6 +22,7 @@ class Sensing(NamedTuple):
     delay_steps: int
     errors: Errors
     has_velocity: bool
+    as_sent: bool  # the commands, where the controller does not know when they arrive
     signals: Floats  # waves read directly, at each step: the gauge, or under perfect preview the force
     time: Floats
     readings: Floats  # the next five, end to end, as the estimator takes them
@@ -33,7 +34,8 @@ class Sensing(NamedTuple):
     pto_position: Floats
     pto_velocity: Floats
     pto_force: Floats
-    commands: Floats  # of the steps since the last sample, where a drive takes them
+    commands: Floats  # of the steps since the last sample, if an estimator runs
+    forces: Floats  # likewise, as the load cell reads them
 
 
 class Delays(NamedTuple):
@@ -65,7 +67,9 @@ def _error(errors: Floats, at: int, entry: int) -> float:
 
 
 @inlined
-def _sense(physics: Physics, loop: Loop, sensing: Sensing, at: int, dofs: int, count: int) -> None:
+def _sense(
+    physics: Physics, loop: Loop, sensing: Sensing, sent: Command, at: int, dofs: int, count: int
+) -> None:
     errors, seen = sensing.errors, max(at - sensing.delay_steps, 0)
     loop.counters[STEP_NOW], sensing.time[0] = at, at * physics.step
     for entry in range(2 * dofs):
@@ -85,7 +89,12 @@ def _sense(physics: Physics, loop: Loop, sensing: Sensing, at: int, dofs: int, c
             past = at - len(sensing.loads) + row
             sensing.loads[row, index] = (gain * loop.record[past, index].load if past >= 0 else 0.0) + error
         for row in range(len(sensing.commands) if at else 0):
-            sensing.commands[row, index] = loop.commands[at - len(sensing.commands) + row, index]
+            past = at - len(sensing.commands) + row
+            force = loop.record[past, index].force
+            sensing.commands[row, index] = loop.commands[past, index] if len(loop.commands) else force
+            if sensing.as_sent and not (sent.damping[index] or sent.brake[index]):
+                sensing.commands[row, index] = sent.force[index]
+            sensing.forces[row, index] = gain * force + error
 
 
 @inlined
@@ -127,7 +136,7 @@ def run_samples(
     timed, period = len(loop.step_time) > 0, loop.control_steps * physics.step
     for sample in range(loop.span[0], loop.span[1]):
         start = sample * loop.control_steps
-        _sense(physics, loop, sensing, start, dofs, count)
+        _sense(physics, loop, sensing, command, start, dofs, count)
         began = nanoseconds(loop.clock) if timed else 0
         for routine in range(len(loop.routines)):
             if invoke(loop.routines[routine, 0], loop.routines[routine, 1]):

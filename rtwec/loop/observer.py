@@ -8,11 +8,13 @@ import numpy as np
 
 from rtwec.checks import Complexes, Floats, Ints
 from rtwec.errors import InputError
-from rtwec.forecast.calibration import build_calibration, calibrate
 from rtwec.forecast.catch_up import build_catch_up, catch_up
 from rtwec.forecast.choice import choose_predictor
 from rtwec.forecast.drive_state import build_drive_state, follow_commands
 from rtwec.forecast.estimator import Estimator, Readings, ask_terms, update
+from rtwec.forecast.learning.building import build_learner
+from rtwec.forecast.learning.learner import learn
+from rtwec.forecast.learning.learnt import usual_amplitude
 from rtwec.forecast.predictor import ForecastContext, blank_forecast
 from rtwec.forecast.wave_model import Spectrum, WaveModel, fit_wave_model, signal_spectrum
 from rtwec.hydro.dispersion import wavenumber
@@ -22,6 +24,7 @@ from rtwec.loop.scenario import Scenario
 from rtwec.loop.sensors import error_sizes, motion_error
 from rtwec.native.arrays import along, cut
 from rtwec.native.compile import compiled
+from rtwec.native.lanes import table_of
 from rtwec.native.routine import Routine
 from rtwec.native.user_code import guarded, kernel_routine
 
@@ -29,7 +32,7 @@ from rtwec.native.user_code import guarded, kernel_routine
 # as shares of their typical sizes. It needs less noise where it has no wave force to infer from the motion.
 _UNKNOWN_FORCE, _NOISE_FLOOR = 0.01, 3e-3
 _UNKNOWN_FORCE_WITH_PREVIEW, _NOISE_FLOOR_WITH_PREVIEW = 0.05, 1e-4
-_DOUBTED_SHARE, _MOST_DOUBT, _USUAL_TURN = 0.4, 0.3, 0.3  # of such a term's force; of the wave's; rad
+_DOUBTED_SHARE, _MOST_DOUBT = 0.4, 0.3  # of such a term's force; of the wave's
 
 
 @compiled
@@ -73,12 +76,7 @@ def _doubt_of_terms(context: Context, wave_force: Floats) -> Floats | float:
     model = context.model
     if not any(term.needs_waves for term in model.terms.values()):
         return 0.0
-    amplitude = np.where(model.device.rotational, _USUAL_TURN, context.sea_state.hm0)
-    stroke = (
-        (model.limits.max_stroke - model.limits.min_stroke) / 2 / np.abs(model.kinematics[:, 0]).clip(1e-9)
-    )
-    if model.dof_count == 1 and stroke.min() < math.inf:
-        amplitude = stroke.min(keepdims=True)
+    amplitude = usual_amplitude(model, context.sea_state.hm0)
     force = np.abs(model.term_force(np.vstack([np.diag(amplitude), -np.diag(amplitude)]), 0 * amplitude))
     return np.asarray(np.minimum(_DOUBTED_SHARE * force.max(axis=0) / wave_force, _MOST_DOUBT))
 
@@ -94,7 +92,8 @@ class Observer:
         self.lag = lag = scenario.sensor_delay_steps
         self.samples = context.horizon_samples + (lag // self.stride + 1 if lag else 0)
         self.excitation = scenario.excitation(self.samples * self.stride)
-        self.sensing = sensing = self._build_sensing()
+        unheeded = bool(context.delay) and not getattr(controller, "compensate_delay", True)
+        self.sensing = sensing = self._build_sensing(as_sent=unheeded or scenario.run.delay == "measured")
         time: Any = sensing.time[0, ...]
         self.time = time
         self.routines: list[Routine] = []
@@ -105,7 +104,7 @@ class Observer:
         along_ptos = sensing.pto_position, sensing.pto_velocity, sensing.pto_force
         self.observation = Observation(time, sensing.position, sensing.velocity, *along_ptos, *known)
 
-    def _build_sensing(self) -> Sensing:
+    def _build_sensing(self, as_sent: bool) -> Sensing:
         scenario, model, sensors = self.scenario, self.context.model, self.scenario.sensors
         direct = {None: np.zeros((0, 0)), "perfect": self.excitation}.get(self.preview)
         direct, dofs, count = scenario.gauge if direct is None else direct, model.dof_count, model.pto_count
@@ -120,6 +119,7 @@ class Observer:
             delay_steps=self.lag,
             errors=scenario.reading_errors,
             has_velocity=sensors.velocity_sensor,
+            as_sent=as_sent,
             signals=direct,
             time=np.zeros(1),
             readings=readings,
@@ -131,7 +131,8 @@ class Observer:
             pto_position=np.zeros(count),
             pto_velocity=np.zeros(count),
             pto_force=np.zeros(count),
-            commands=np.zeros((self.stride * bool(self.preview and (model.lags or model.pto_terms)), count)),
+            commands=np.zeros((self.stride * bool(self.preview), count)),
+            forces=np.zeros((self.stride * bool(self.preview), count)),
         )
 
     def _estimate_and_forecast(self, predictor: Any) -> tuple[Floats, Floats, Floats]:
@@ -143,13 +144,17 @@ class Observer:
         self.filter = kalman = self.estimator.start()
         self.forecast = blank_forecast(self.samples, model.dof_count)
         if kalman.terms.smooth:
-            command = sensing.commands[-1] if len(sensing.commands) else sensing.pto_force
-            delay = self.lag * self.scenario.schedule.step
+            command, delay = sensing.commands[-1], self.lag * self.scenario.schedule.step
             self.routines.append(Routine(ask_terms, kalman, sensing.readings, command, self.time, delay))
         self.routines.append(Routine(update, kalman, sensing.readings))
-        if self.preview != "perfect":
-            self.calibration = build_calibration(self.estimator, kalman, context.peak_period)
-            self.routines.append(Routine(calibrate, self.calibration))
+        # Looking back only, it still has to bridge the sensors' delay.
+        self.leads = 1 + self.samples - (context.horizon_samples if self.preview == "none" else 0)
+        matrix = self.estimator.waves.forecast_matrix(self.leads - 1, model.dof_count)
+        self.table = table_of(matrix[:, : 0 if self.preview == "perfect" else None])
+        learner = build_learner(
+            self.estimator, kalman, context.sea_state, context.learnt, self.table, self.leads
+        )
+        self.routines.append(Routine(learn, learner))
         if not sensing.has_velocity:
             self.routines.append(Routine(_report_velocity, kalman.state, model.kinematics, sensing))
         self.routines += self.look_ahead(predictor)
@@ -165,11 +170,14 @@ class Observer:
 
     def _whole(self, state: Floats) -> Floats:
         """The estimate, then the states that are run open loop: the drives' and the force terms'."""
-        model, drive_state = self.context.model, np.zeros(0)
-        if len(model.drive.a):
-            drive = build_drive_state(model, self.context.control_period, self.stride)
-            self.routines.append(Routine(follow_commands, drive, self.sensing.commands.reshape(-1)))
-            drive_state = drive.state[: drive.size]
+        context, model, sensing = self.context, self.context.model, self.sensing
+        waves = np.abs(np.linalg.pinv(model.kinematics.T)) @ self.spectrum.scale[: model.dof_count]
+        sizes = waves, error_sizes(self.scenario.sensors, "load", model.pto_count)[0]
+        drive = build_drive_state(
+            model, context.control_period, self.stride, context.peak_period, sizes, context.learnt
+        )
+        self.routines.append(Routine(follow_commands, drive, sensing.commands.reshape(-1), sensing.forces))
+        drive_state = drive.state[: drive.size]
         if len(state) == model.parts.terms.stop:
             return state
         whole = np.zeros(model.parts.terms.stop)
@@ -189,23 +197,20 @@ class Observer:
         signals, forecast, context = self.filter.signals, self.forecast, self.context
         if self.preview == "none" and not self.lag:
             return [Routine(_copy_present, signals, forecast)]
-        predictor = choose_predictor(
-            "spectrum" if self.preview == "none" else predictor, self.scenario.sea_state
-        )
+        predictor, dofs = choose_predictor(None if self.preview == "none" else predictor), forecast.shape[1]
         if hasattr(predictor, "start"):
-            # Looking back only, it still has to bridge the sensors' delay.
-            samples = self.samples - (context.horizon_samples if self.preview == "none" else 0)
             given = ForecastContext(
                 control_period=context.control_period,
-                horizon_samples=samples,
-                dof_count=context.model.dof_count,
+                horizon_samples=self.leads - 1,
+                dof_count=dofs,
                 peak_period=context.peak_period,
                 spectrum=copy.deepcopy(self.spectrum),
                 wave_state=self.filter.memory,
-                forecast_matrix=self.estimator.waves.forecast_matrix(samples, context.model.dof_count),
+                forecast_matrix=self.table[:, : self.leads * dofs].T,
+                _table=self.table,
             )
             guarded("The predictor's start", predictor.start, given)
-            forecast = forecast[: samples + 1]
+            forecast = forecast[: self.leads]
         if isinstance(getattr(predictor, "kernel", None), tuple):
             return [kernel_routine("The predictor's kernel", predictor.kernel, signals, forecast)]
 
@@ -236,7 +241,7 @@ class Observer:
         direct = self.sensing.signals.shape[1]
         missed: Floats | float
         if self.preview == "perfect":
-            waves = WaveModel(np.zeros((dofs, dofs)), np.eye(dofs), spectrum.scale)
+            waves = WaveModel(np.zeros((dofs, dofs)), np.eye(dofs), spectrum.scale, np.eye(dofs))
             direct_noise, missed, floor = (
                 np.zeros(direct),
                 _UNKNOWN_FORCE_WITH_PREVIEW,

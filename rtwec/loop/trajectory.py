@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rtwec.checks import Floats
+from rtwec.loop.fatigue import equivalent_load
 from rtwec.loop.scenario import Scenario
 from rtwec.plant.physics import DECLUTCHED, LATCHED, Records
 
@@ -126,10 +127,12 @@ class Trajectory:
     def figures(self) -> dict[str, Any]:
         scored, times = self.scored, self.scenario.schedule
         total, wave_power = scored["power"].sum(axis=1), self.scenario.wave_power
+        loads, exponent = (scored["force"] + scored["brake_force"]).T, self.scenario.pto.wohler_exponent
+        mean = self.useful_power
         return {
             "causal": self.causal,
             "mean_power": self.mean_power,
-            "electrical_power": self.useful_power,
+            "electrical_power": mean,
             "capture_width": self.mean_power / wave_power if wave_power else np.nan,
             "peak_force": float(np.abs(scored["force"]).max()),
             "peak_force_rate": float(np.abs(self.force_rate()).max(initial=0.0)),
@@ -137,6 +140,8 @@ class Trajectory:
             "peak_stroke": float(np.abs(self.stroke).max()),
             "peak_velocity": float(np.abs(self.speed).max()),
             "peak_power": float(total.max()),
+            "peak_to_mean_power": float(self.electrical.max()) / mean if mean > 0 else np.nan,
+            "equivalent_load": max(equivalent_load(load, times.duration, exponent) for load in loads),
             "min_power": float(scored["power"].min()) + 0.0,
             "reactive_energy": float(np.maximum(-scored["power"], 0.0).sum() * times.step),
             "time_latched": float(np.mean(scored["mode"] == LATCHED)),

@@ -60,6 +60,11 @@ def solve_optimum(
     )
 
 
+def stands(optimum: Optimum, runs: Sequence[Trajectory], options: OptimumOptions) -> bool:
+    """Whether an optimum that was found without these runs needs no second look."""
+    return optimum.solved and not any(_beats(run, optimum) for run in runs if not broken_limits(run, options))
+
+
 def _solve(scenario: Scenario, options: OptimumOptions, starts: Sequence[Trajectory]) -> Verdict:
     for name, term in scenario.model.terms.items():
         if len(term.initial_state) or term.is_pto:

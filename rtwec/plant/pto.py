@@ -57,6 +57,7 @@ class PTO:
             `inductance` (H), the shaft's `inertia` (kg·m²) and `friction` (N·m·s/rad), `max_current` (A) and
             `max_speed` (rad/s). Default none.
         score_force, score_stroke: The scales of the WECCCOMP score, N and m. Default the limits.
+        wohler_exponent: The slope m of the S–N curve, for the damage-equivalent load. Default 4, for steel.
 
     Example:
         >>> pto = rtwec.PTO(max_force=1e5, max_stroke=2.0, efficiency=0.8)
@@ -90,6 +91,7 @@ class PTO:
     generator: Any = None
     score_force: float | None = None
     score_stroke: float | None = None
+    wohler_exponent: float = 4.0
 
     def __post_init__(self) -> None:
         given = {name: getattr(self, name) for name in _NAMES if getattr(self, name) is not None}
@@ -98,6 +100,7 @@ class PTO:
         for each in (self.time_constant, self.dynamics, *machine):
             if isinstance(each, list | tuple) or (isinstance(each, np.ndarray) and each.ndim):
                 sizes.append(len(each))
+        checks.positive("wohler_exponent", self.wohler_exponent)
         for name in ("score_force", "score_stroke"):
             if getattr(self, name) is not None:
                 checks.positive(name, getattr(self, name))

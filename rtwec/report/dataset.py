@@ -36,6 +36,8 @@ FIGURES: dict[str, tuple[str, Any]] = {
     "peak_stroke": ("{length}", np.max),
     "peak_velocity": ("{length}/s", np.max),
     "peak_power": ("W", np.max),
+    "peak_to_mean_power": ("1", np.max),
+    "equivalent_load": ("{force}", np.max),
     "min_power": ("W", np.min),
     "reactive_energy": ("J", np.mean),
     "time_latched": ("1", np.mean),

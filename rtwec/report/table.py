@@ -87,6 +87,11 @@ def net_differs(rows: "xr.Dataset") -> bool:
     return bool((gap > 1e-3 * abs(rows.electrical_power).max("controller")).any())
 
 
+def gentleness_columns(ratios: Any, loads: Any, unit: str) -> list[Column]:
+    cells = [f"{ratio:.1f}" if math.isfinite(ratio) else "–" for ratio in ratios]
+    return [Column("peak\n÷ mean\npower", cells), measure("fatigue\nload", loads, unit)]
+
+
 def ranking_columns(dataset: "xr.Dataset") -> list[Column]:
     rows = figures_only(dataset)
     columns = [names_column(rows)]
@@ -103,6 +108,10 @@ def ranking_columns(dataset: "xr.Dataset") -> list[Column]:
     for name in ("capture_width", "peak_force", "peak_stroke", "peak_velocity", "reactive_energy"):
         heading = name.replace("_", "\n").replace("velocity", "speed")
         columns.append(measure(heading, rows[name].values, rows[name].units))
+    if "equivalent_load" in rows:
+        columns += gentleness_columns(
+            rows.peak_to_mean_power.values, rows.equivalent_load.values, rows.equivalent_load.units
+        )
     if rows.attrs["lossy"] and rows.wecccomp_score.notnull().any():
         columns.append(measure("WECCCOMP\nscore", rows.wecccomp_score.values, "W"))
     if rows.step_time_median.notnull().any():

@@ -89,7 +89,8 @@ def simulate(
     - `control_period`, s, in place of the run's;
     - `preview`: "none" adds estimates of the state and the present wave force, "predicted" a forecast too,
       and "perfect" the true future, which marks the row as not causal;
-    - `horizon`, the seconds that the preview spans; or else `horizon_periods`, 1.5 peak periods by default;
+    - `horizon`, the seconds that the preview spans; or else `horizon_periods`, 1.5 peak periods by default,
+      or `horizon_swings` natural periods if those are longer;
     - `predictor`: "spectrum", "ar" or an object, as `ForecastContext` describes;
     - `hindsight`, true if it is tuned on the scored wave, which also marks the row as not causal;
     - `reentrant`, true if `start` makes afresh all that a run changes, so that rehearsals may run it beside

@@ -86,12 +86,11 @@ def diagnose(
         setting.changed(sensors=replace(setting.sensors, load_noise=0.0, load_bias=0.0, load_gain=1.0)),
     )
     without("sea state", setting.changed(model_error=replace(error, hs_factor=1.0, tp_factor=1.0)))
+    without("model", setting.changed(model_error=ModelError()))
     if predicts:
         powers["forecast"] = power(setting, controller, observer_class=_ToldTheFuture)
     clear = setting.changed(sensors=Sensors())
     powers["estimation"] = power(clear, informed)
-    if clear.model_error != ModelError():
-        powers["model"] = power(clear.changed(model_error=ModelError()), informed)
     for cause, plant, its_optimum in simpler:  # The share that it takes there, of the optimum here.
         with collect_warnings(repeat=False):
             share = its_optimum.net_power_of(run_loop(plant, informed, timed=False)) / its_optimum.net_power

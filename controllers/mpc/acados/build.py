@@ -14,7 +14,7 @@ from filelock import FileLock
 
 from rtwec import progress
 from rtwec.controllers.mpc.acados.install import Acados, find_acados, find_compiler
-from rtwec.controllers.mpc.stage import RATE, SOFTNESS, Stage
+from rtwec.controllers.mpc.stage import SOFTNESS, Stage
 from rtwec.errors import ComputationError
 from rtwec.files.cache import cache_folder
 from rtwec.plant.terms.symbolic import symbolic_force
@@ -34,7 +34,8 @@ def describe(stage: Stage, stages: int, options: Mapping[str, Any]) -> dict[str,
     push = np.abs(np.linalg.solve(stage.frequency * (1 + 1j) * np.eye(len(model.a)) - model.a, model.b_force))
     state_unit = push @ (model.pto_inertia * stage.frequency**2 * stage.length_unit)
     state_unit = np.maximum(state_unit, 1e-3 * state_unit[: model.dof_count].max())
-    if (stage.kinds == RATE).any():
+    previous = slice(len(model.a), len(model.a) + count)
+    if stage.rows[:, previous].any() or stage.cost[previous].any():
         state_unit = np.concatenate([state_unit, stage.force_unit])
     arrays = {name: getattr(stage, name) for name in ("dynamics", "cost", "terminal", "rows")}
     return arrays | {

@@ -29,7 +29,7 @@ class _Recording(MPC):
         solver.solve(call, qp)
         unit = self.kernel[1].force_unit
         forces = qp.values[: len(unit)] * unit * (1.0 if qp.flags[SOLVED] else np.nan)
-        self.solves.append(np.concatenate([call.data, forces]))
+        self.solves.append(np.concatenate([call.data, qp.lower, qp.upper, forces]))
 
 
 def export(scenario: Scenario, controller: MPC, folder: Path) -> int:
@@ -39,7 +39,7 @@ def export(scenario: Scenario, controller: MPC, folder: Path) -> int:
     if (folder / "Makefile").exists() and not (folder / "problem.h").exists():
         raise InputError(f"{folder} holds another project's Makefile; export to a folder of its own.")
     run_loop(scenario, recorder, name="acados", timed=False)
-    built, qp = recorder._library.folder, recorder.kernel[1].qp
+    built = recorder._library.folder
     headers = [path.relative_to(built).as_posix() for path in built.rglob("*.h")]
     contents = {name: (built / name).read_bytes() for name in (*sources(built), *headers)}
     contents |= {"main.c": (HERE / "main.c").read_bytes(), "Makefile": _makefile(built).encode()}
@@ -47,7 +47,6 @@ def export(scenario: Scenario, controller: MPC, folder: Path) -> int:
         with replacing(folder / name) as draft:
             draft.write_bytes(content)
     with replacing(folder / "run.txt") as draft, draft.open("w") as file:
-        np.savetxt(file, [qp.lower, qp.upper], fmt="%.17g")
         np.savetxt(file, recorder.solves, fmt="%.17g")
     return len(recorder.solves)
 

@@ -2,7 +2,8 @@
 
 Run as a script in a process of its own, because acados_template changes folder, prints, and reads
 the environment. To suit old and new acados alike, all that changes between solves is a parameter: the
-initial state is added to a state fixed at zero, and each limited row is a further state with fixed bounds.
+initial state is added to a state fixed at zero, each limited row is a further state with fixed bounds, and
+the force is scaled by the share of it that is not in reserve.
 """
 
 import inspect
@@ -24,12 +25,12 @@ def build_model(data: Any) -> Any:
     size, pairs = len(data["dynamics"]), len(data["pairs"])
     kept = len(data["state_unit"])  # the state, and the last force where its rate is limited
     x, u = ca.SX.sym("x", kept + len(limited)), ca.SX.sym("u", count)
-    p = ca.SX.sym("p", size + count + 2 * dofs + pairs + 2 * len(limited))
-    ends = np.cumsum([0, size + count, dofs, dofs, pairs, len(limited), len(limited)])
-    start, wave, next_wave, prices, gain, shift = ca.vertsplit(p, ends.tolist())
+    p = ca.SX.sym("p", size + count + 2 * dofs + pairs + 2 * len(limited) + count)
+    ends = np.cumsum([0, size + count, dofs, dofs, pairs, len(limited), len(limited), count])
+    start, wave, next_wave, prices, gain, shift, usable = ca.vertsplit(p, ends.tolist())
 
     known = start + ca.vertcat(x[:kept] * data["state_unit"], ca.SX.zeros(size + count - kept))
-    force = u * data["force_unit"]
+    force = u * usable * data["force_unit"]
     w = ca.vertcat(known, force, wave, next_wave)
     if str(data["terms"]):  # Their force joins the wave force: Heun's method, on the exact linear step.
         terms = ca.Function.deserialize(str(data["terms"]))

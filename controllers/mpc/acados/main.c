@@ -26,14 +26,15 @@ int main(int count, char **arguments)
 {
     const char *path = count > 1 ? arguments[1] : "run.txt";
     FILE *file = fopen(path, "r");
-    if (!file || !read_numbers(file, lower, STAGES * ROWS) || !read_numbers(file, upper, STAGES * ROWS)) {
+    if (!file) {
         fprintf(stderr, "Cannot read the recorded run %s\n", path);
         return 2;
     }
     void *solver = mpc_create();
     double recorded[PTOS], seconds, total = 0.0, worst = 0.0;
     int solves = 0;
-    while (solver && read_numbers(file, data, DATA) && read_numbers(file, recorded, PTOS)) {
+    while (solver && read_numbers(file, data, DATA) && read_numbers(file, lower, STAGES * ROWS) &&
+           read_numbers(file, upper, STAGES * ROWS) && read_numbers(file, recorded, PTOS)) {
         int solved = mpc_solve(solver, data, lower, upper, values, &seconds);
         for (int i = 0; i < PTOS; i++) {
             double force = solved ? values[i] * FORCE_UNIT[i] : NAN;

@@ -11,7 +11,7 @@
 
 #define KNOWN (STATES + PTOS)
 #define WIDTH (KNOWN + PTOS + 2 * DOFS)
-#define PARAMETERS (KNOWN + 2 * DOFS + PAIRS + 2 * LIMITED)
+#define PARAMETERS (KNOWN + 2 * DOFS + PAIRS + 2 * LIMITED + PTOS)
 
 void mpc_destroy(void *solver)
 {
@@ -23,6 +23,13 @@ void *mpc_create(void)
 {
     wec_solver_capsule *solver = wec_acados_create_capsule();
     return wec_acados_create(solver) ? NULL : solver;
+}
+
+static double usable(const double *lower, const double *upper, int stage, int pto)
+{
+    double share = upper[stage * ROWS + pto] / UPPER[pto];
+    share = isfinite(share) ? share : lower[stage * ROWS + pto] / LOWER[pto];
+    return isfinite(share) ? share : 1.0;
 }
 
 static void set_parameters(void *solver, const double *data, const double *lower, const double *upper)
@@ -42,11 +49,14 @@ static void set_parameters(void *solver, const double *data, const double *lower
             gain[i] = isfinite(high - low) ? (UPPER[row] - LOWER[row]) / (high - low) : 1.0;
             shift[i] = isfinite(high) ? UPPER[row] - gain[i] * high : LOWER[row] - low;
         }
+        for (int i = 0; i < PTOS; i++)
+            shift[LIMITED + i] = usable(lower, upper, stage, i);
         wec_acados_update_params(solver, stage, p, PARAMETERS);
     }
 }
 
-static int read_rows(wec_solver_capsule *solver, const double *data, double *values)
+static int read_rows(wec_solver_capsule *solver, const double *data, const double *lower, const double *upper,
+                     double *values)
 {
     ocp_nlp_config *config = wec_acados_get_nlp_config(solver);
     ocp_nlp_dims *dims = wec_acados_get_nlp_dims(solver);
@@ -59,7 +69,7 @@ static int read_rows(wec_solver_capsule *solver, const double *data, double *val
         for (int i = 0; stage > 0 && i < KEPT; i++)
             w[i] = x[i] * STATE_UNIT[i];
         for (int i = 0; i < PTOS; i++)
-            w[KNOWN + i] = u[i] * FORCE_UNIT[i];
+            w[KNOWN + i] = u[i] * usable(lower, upper, stage, i) * FORCE_UNIT[i];
         memcpy(w + KNOWN + PTOS, data + KNOWN + stage * DOFS, 2 * DOFS * sizeof(double));
         for (int row = 0; row < ROWS; row++) {
             double value = 0.0;
@@ -84,7 +94,7 @@ int mpc_solve(void *solver, const double *data, const double *lower, const doubl
     int status = wec_acados_solve(solver);
     clock_gettime(CLOCK_MONOTONIC, &end);
     *seconds = (double)(end.tv_sec - start.tv_sec) + 1e-9 * (double)(end.tv_nsec - start.tv_nsec);
-    if (status == 0 && read_rows(solver, data, values))
+    if (status == 0 && read_rows(solver, data, lower, upper, values))
         return 1;
     /* A NaN would stay in the iterate and in the QP solver's memory. */
     wec_acados_free(solver);

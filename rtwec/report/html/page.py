@@ -13,6 +13,7 @@ from rtwec.report.html.parts import Markup, document, element, facts, image, joi
 from rtwec.report.html.parts import table as html_table
 from rtwec.report.sweep import table as sweep_table
 from rtwec.report.sweep.dataset import key_dims
+from rtwec.report.sweep.robustness import ROBUSTNESS, robustness_table, worst_lines
 from rtwec.report.sweep.summary import has_site, overall
 from rtwec.report.table import Column
 from rtwec.report.units import percent, quantity
@@ -35,6 +36,8 @@ _DESCRIPTIONS = {
     "power": "Mean power against the varied keys",
     "share": "Share of the optimum against the varied keys",
     "step_time": "Step time against the varied keys",
+    "load": "Mean power against the damage-equivalent load",
+    ROBUSTNESS: "Each controller under each fault",
     "power_matrix": "Mean power in each sea state",
     "site": "Time and wave energy in each sea state",
 }
@@ -46,6 +49,7 @@ def report_page(
     """A sweep's `close_up` is one of its cases as a full comparison."""
     if dataset.attrs["kind"] == "sweep":
         title = "Controllers over a site" if has_site(dataset) else "Controllers over a sweep"
+        title = "Controllers under faults" if ROBUSTNESS in dataset.attrs else title
         setting, sections = sweep_table.setting_lines(dataset), _sweep_sections(dataset, pictures)
         if close_up:
             sections |= _close_up_sections(*close_up)
@@ -88,8 +92,7 @@ def notebook_view(dataset: "xr.Dataset") -> str:
         failures = listed(sweep_table.failure_lines(dataset, 10), "warnings")
         parts = [
             facts(sweep_table.setting_lines(dataset)),
-            html_table(columns),
-            listed(notes, "notes"),
+            *(_robustness(dataset) or [html_table(columns), listed(notes, "notes")]),
             failures,
         ]
     else:
@@ -105,6 +108,8 @@ def _shown(pictures: Pictures, *kinds: str) -> list[Markup]:
 
 def _headline(dataset: "xr.Dataset") -> str:
     sweep = dataset.attrs["kind"] == "sweep"
+    if ROBUSTNESS in dataset.attrs:
+        return worst_lines(overall(dataset))[0]
     if sweep and key_dims(dataset):
         return f"Varied: {', '.join(key_dims(dataset))}."
     rows = overall(dataset) if sweep else dataset.drop_dims(["time", "sample"])
@@ -164,12 +169,20 @@ def _latency_table(dataset: "xr.Dataset") -> Markup:
     return html_table([table.names_column(rows), *columns, missed])
 
 
+def _robustness(dataset: "xr.Dataset") -> list[Markup]:
+    if ROBUSTNESS not in dataset.attrs:
+        return []
+    title, columns = robustness_table(rows := overall(dataset))
+    return [html_table(columns, title), listed(worst_lines(rows), "notes")]
+
+
 def _sweep_sections(dataset: "xr.Dataset", pictures: Pictures) -> Sections:
     figures = [html_table(sweep_table.figure_columns(dataset)), listed(sweep_table.notes(dataset), "notes")]
     figures += [html_table(columns, title) for title, columns in sweep_table.case_tables(dataset)]
     sections: Sections = {
         "Failed": [listed(sweep_table.failure_lines(dataset), "warnings")],
-        "Ranking": [*_shown(pictures, "ranking", "power", "share", "step_time"), *figures],
+        "Robustness": [*_shown(pictures, ROBUSTNESS), *_robustness(dataset)],
+        "Ranking": [*_shown(pictures, "ranking", "power", "share", "load", "step_time"), *figures],
     }
     if has_site(dataset):
         every = zip(range(_MOST_TABLES), sweep_table.matrix_tables(dataset), strict=False)

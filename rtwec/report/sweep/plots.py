@@ -22,8 +22,10 @@ from rtwec.report.sweep.maps import (
     label_ticks,
     panel_grid,
 )
+from rtwec.report.sweep.robustness import ROBUSTNESS
 from rtwec.report.sweep.summary import has_site, overall
 from rtwec.report.sweep.table import power_name, row_order, starred
+from rtwec.report.sweep.trade_offs import draw_power_against_load, draw_robustness
 from rtwec.report.trace_plots import colour_of, line_of
 from rtwec.report.units import figure, percent, quantity, scale_for
 
@@ -31,11 +33,15 @@ _STAR = "* not causal"
 
 
 def available(dataset: xr.Dataset) -> list[str]:
+    if ROBUSTNESS in dataset.attrs:
+        return ["overview", ROBUSTNESS]
     kinds = ["power"] if _varied(dataset) else ["ranking"]
     if _varied(dataset):
         kinds += ["share"] * (OPTIMUM in dataset.controller.values) + ["step_time"] * (
             "step_time_mean" in dataset
         )
+    if len(_varied(dataset)) == 1 and "equivalent_load" in dataset and not has_site(dataset):
+        kinds.append("load")
     return ["overview", *kinds, *(["power_matrix", "site"] if has_site(dataset) else [])]
 
 
@@ -49,6 +55,10 @@ def draw(dataset: xr.Dataset, kind: str, make: Callable[..., Figure] = Figure) -
     painter: Callable[[Any], None]
     if kind == "ranking":
         painter, height = partial(_ranking, rows=rows), 1.1 + 0.32 * count
+    elif kind == ROBUSTNESS:
+        painter, height = partial(draw_robustness, rows=rows), 1.0 + 0.24 * rows.sizes[dims[0]]
+    elif kind == "load":
+        painter, height = partial(draw_power_against_load, rows=rows, dim=dims[0]), 4.6
     elif kind == "power_matrix":
         painter, height = partial(draw_power_matrices, dataset=dataset), 0.5 + 3.6 * math.ceil(count / 2)
     elif kind == "site":

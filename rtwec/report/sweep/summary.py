@@ -8,6 +8,7 @@ import numpy as np
 from rtwec.report.dataset import FIGURES, OPTIMUM, half_interval
 from rtwec.report.sweep import site as sweep_site
 from rtwec.report.sweep.dataset import STEP_TIMES
+from rtwec.report.sweep.robustness import ROBUSTNESS, worst_cases
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -79,6 +80,7 @@ def sweep_summary(dataset: "xr.Dataset") -> dict[str, Any]:
         "site": _site(dataset) if has_site(dataset) else None,
         "optimum": optimum,
         "controllers": list(named.values()),
+        **({"worst": worst_cases(rows)} if ROBUSTNESS in dataset.attrs else {}),
         "failed": json.loads(dataset.attrs["failed"]),
         "warnings": json.loads(dataset.attrs["warnings"]),
     }

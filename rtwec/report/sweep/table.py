@@ -9,9 +9,10 @@ import numpy as np
 
 from rtwec.report.dataset import CONFIDENCE, OPTIMUM
 from rtwec.report.sweep.dataset import CASE, key_dims, value_text
+from rtwec.report.sweep.robustness import ROBUSTNESS, robustness_table, worst_lines
 from rtwec.report.sweep.site import BLOCKS
 from rtwec.report.sweep.summary import has_site, matrix_axes, on_grid, overall, site_wave_power
-from rtwec.report.table import NET_POWER, NOT_CAUSAL, Column, measure, net_differs, render
+from rtwec.report.table import NET_POWER, NOT_CAUSAL, Column, gentleness_columns, measure, net_differs, render
 from rtwec.report.units import percent, quantity
 
 if TYPE_CHECKING:
@@ -102,6 +103,10 @@ def figure_columns(dataset: "xr.Dataset") -> list[Column]:
     for level, cells in zip(levels, np.split(np.array(loads.cells), len(levels)), strict=True):
         columns.append(Column(f"load\np{level}{loads.heading}", cells.tolist()))
     columns.append(measure("peak\nstroke", flat("peak_stroke"), rows.peak_stroke.units))
+    if "equivalent_load" in rows and not has_site(dataset):
+        columns += gentleness_columns(
+            flat("peak_to_mean_power"), flat("equivalent_load"), rows.equivalent_load.units
+        )
     if _has_score(rows):
         columns.append(measure("WECCCOMP\nscore", flat("wecccomp_score"), "W", 4))
     for name in ("mean", "median", "max") if "step_time_max" in rows else ():
@@ -121,7 +126,7 @@ def _has_score(rows: "xr.Dataset") -> bool:
 def case_tables(dataset: "xr.Dataset") -> Iterator[Table]:
     """The WECCCOMP score in each named case, and the mean that the competition ranks by."""
     rows = overall(dataset)
-    if key_dims(dataset) == [CASE] and _has_score(rows):
+    if key_dims(dataset) == [CASE] and ROBUSTNESS not in dataset.attrs and _has_score(rows):
         scores = rows.wecccomp_score.assign_coords(mean=rows.wecccomp_score.mean(CASE, skipna=False))
         scores = scores.sortby(-scores["mean"])
         every = measure("", np.column_stack([scores.values, scores["mean"].values]).T.ravel(), "W", 4)
@@ -166,21 +171,21 @@ def matrix_tables(dataset: "xr.Dataset") -> Iterator[Table]:
             yield f"{title} of {starred(rows, name)}{at}", columns
 
 
-def notes(dataset: "xr.Dataset") -> list[str]:
+def notes(dataset: "xr.Dataset", loads: bool = True) -> list[str]:
     lines, seeds = [], dataset.sizes["seed"]
-    if not dataset.causal.all():
+    if not dataset.causal.drop_sel(controller=[] if loads else OPTIMUM, errors="ignore").all():
         lines.append(NOT_CAUSAL)
-    if net_differs(overall(dataset)):
+    if loads and net_differs(overall(dataset)):
         lines.append(NET_POWER)
     if OPTIMUM in dataset.controller.values:
         statuses, counts = np.unique(dataset.status.sel(controller=OPTIMUM).values, return_counts=True)
         told = ", ".join(f"{status or 'failed'} in {n}" for status, n in zip(statuses, counts, strict=True))
         lines.append(f"Optimum: {told} of {counts.sum()} cases.")
     over = f"{seeds} seeds" if seeds > 1 else f"{BLOCKS} parts of each run; set run.seeds for a closer one"
-    if seeds > 1 or has_site(dataset):
+    if loads and (seeds > 1 or has_site(dataset)):
         lines.append(f"± is the {CONFIDENCE:.0%} interval over {over}.")
     time = "the year" if has_site(dataset) else "the time"
-    lines.append(f"Load is the force of the PTO and its brake; p99 is exceeded for 1% of {time}.")
+    lines += [f"Load is the force of the PTO and its brake; p99 is exceeded for 1% of {time}."] * loads
     for name in dataset.controller.values:
         if failures := int(dataset.failures.sel(controller=name).sum()):
             lines.append(f"{name}: {failures} solves failed, and a damper stood in for each.")
@@ -230,8 +235,16 @@ def sweep_text(dataset: "xr.Dataset") -> str:
             blocks += [f"{title}\n{render(columns)}" for title, columns in tables]
         else:
             blocks.append("The power matrices are too many or too large to print; --out writes them.")
-    blocks += [render(figure_columns(dataset)), "\n".join(notes(dataset))]
+    if ROBUSTNESS in dataset.attrs:
+        title, columns = robustness_table(rows := overall(dataset))
+        blocks += [
+            f"{title}\n{render(columns)}",
+            "\n".join(worst_lines(rows)),
+            "\n".join(notes(dataset, loads=False)),
+        ]
+    else:
+        blocks += [render(figure_columns(dataset)), "\n".join(notes(dataset))]
     blocks += [f"{title}\n{render(columns)}" for title, columns in case_tables(dataset)]
     if failures := failure_lines(dataset, _FAILURES_SHOWN):
         blocks.append("\n  ".join(["Failed:", *failures]))
-    return "\n\n".join(blocks)
+    return "\n\n".join(filter(None, blocks))

@@ -35,6 +35,7 @@ from rtwec.waves.site import Site, read_site
 
 _POINTS_TRIED = 12  # before the study itself is taken to be at fault
 _KEPT = 16
+_NOT_THE_PLANT = ("controllers", "sensors", "model_error")
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,8 @@ class Cases:
         self.layout = Layout(
             names, ({CASE: list(named)} if named else {}) | keys, self.site, seeds, timing, named
         )
+        varied = {key.partition(".")[0] for each in (keys, *named.values()) for key in each}
+        self._shares_optima = optimum and not varied.isdisjoint(_NOT_THE_PLANT)
         self.count = math.prod(self.layout.shape)
         if self.count > MAX_CASES:
             raise InputError(f"The sweep has {self.count:,} cases, and the limit is {MAX_CASES:,}; split it.")
@@ -112,7 +115,7 @@ class Cases:
         self.data(case, [])
         bodies = tables.get("device", {}).get("bodies")
         orders = [list(tables["controllers"]), list(bodies) if isinstance(bodies, dict) else []]
-        inputs = [tables, orders, own, self.timing, code_digest(), library_versions()]
+        inputs = [tables, orders, own, self.timing, self._shares_optima, code_digest(), library_versions()]
         return hashlib.sha256(json.dumps(inputs, sort_keys=True, default=str).encode()).hexdigest()[:40]
 
     def data(self, case: Case, written: list[str]) -> list[list[str]]:
@@ -134,8 +137,15 @@ class Cases:
             folder=study.folder,
             files=tuple(sorted(files.loose)),
             installed=tuple(sorted(files.installed)),
+            plant=self._plant_key(case) if self._shares_optima else "",
             warnings=(*of_device, *of_sea),
         )
+
+    def _plant_key(self, case: Case) -> str:
+        tables = case.study.tables | {name: {} for name in _NOT_THE_PLANT}
+        tables["run"] = {key: value for key, value in tables.get("run", {}).items() if key != "delay"}
+        plant = replace(case, study=Study(tables, case.study.path))
+        return self.key(plant) + json.dumps(self.data(plant, []))
 
     def sample(self) -> Scenario:
         """The first case that can be set up. If none can, the study is wrong, and nothing need be run."""

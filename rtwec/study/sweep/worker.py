@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from rtwec.errors import InputError, RtwecError, collect_warnings
+from rtwec.errors import InputError, RtwecError, collect_warnings, warn
 from rtwec.loop.closed_loop import run_loop
 from rtwec.loop.linear_theory import warn_of_large_motion
 from rtwec.loop.run import Run
@@ -24,7 +24,7 @@ from rtwec.loop.sensors import ModelError, Sensors
 from rtwec.loop.trajectory import Trajectory
 from rtwec.native.user_code import describe
 from rtwec.optimum.options import OptimumOptions
-from rtwec.optimum.solve import solve_optimum
+from rtwec.optimum.solve import Optimum, solve_optimum, stands
 from rtwec.plant.device import Device
 from rtwec.plant.pto import PTO
 from rtwec.report.dataset import OPTIMUM, dump_json
@@ -38,6 +38,8 @@ Outcome = dict[str, Any]
 _THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _LONGEST_DETAIL = 200  # characters; a controller's report may hold whole histories
 _WARM_UP_PERIODS = 4
+_KEPT_OPTIMA = 6
+_optima: dict[str, tuple[Optimum, list[str]]] = {}
 _written: set[str] = set()  # the names of the files that this case opened for writing
 
 
@@ -58,6 +60,7 @@ class Task:
     folder: Path
     files: tuple[Path, ...]  # the user's own, which the controllers and terms are made of
     installed: tuple[Path, ...]  # those of them that belong to installed packages
+    plant: str  # a hash of what the optimum depends on, if other cases may share it
     warnings: tuple[str, ...]  # from reading the device and the sea
 
     def scenario(self) -> Scenario:
@@ -96,7 +99,7 @@ def warm_up(task: Task) -> None:
     period = task.sea.tp or 1.0
     own = {name: table for name, table in task.controllers.items() if _is_built_in(table)}
     run = replace(task.run, duration=_WARM_UP_PERIODS * period, warmup=period, paced=False)
-    _run_case(replace(task, run=run, terms={}, controllers=own or {"damper": {"kind": "damper"}}))
+    _run_case(replace(task, run=run, terms={}, plant="", controllers=own or {"damper": {"kind": "damper"}}))
 
 
 def become_worker(places: tuple[Path, ...]) -> None:
@@ -144,7 +147,7 @@ def _run_case(task: Task) -> Outcome:
                 runs |= {name: run} if task.optimum else {}
         if task.optimum:
             with _attempt(outcome, OPTIMUM):
-                best = solve_optimum(scenario, task.optimum, starts=list(runs.values()))
+                best = _optimum(task.plant, scenario, task.optimum, list(runs.values()))
                 outcome["rows"][OPTIMUM] = (_figures(best.trajectory) if best.trajectory else {}) | {
                     "mean_power": best.mean_power,
                     "electrical_power": best.electrical_power,
@@ -156,6 +159,23 @@ def _run_case(task: Task) -> Outcome:
     outcome["warnings"] = list(dict.fromkeys([*task.warnings, *warnings]))
     # As the store would give it back, so that a resumed sweep is the same to the bit.
     return dict(json.loads(dump_json(outcome)))
+
+
+def _optimum(plant: str, scenario: Scenario, options: OptimumOptions, runs: list[Trajectory]) -> Optimum:
+    """Cases that differ only in what controllers know or do share one, found with no help from their runs."""
+    if plant:
+        if plant not in _optima:
+            with collect_warnings(repeat=False) as warnings:
+                best = solve_optimum(scenario.changed(sensors=Sensors(), model_error=ModelError()), options)
+            for old in list(_optima)[: 1 - _KEPT_OPTIMA]:
+                del _optima[old]
+            _optima[plant] = best, warnings
+        best, warnings = _optima[plant]
+        if stands(best, runs, options):
+            for message in warnings:
+                warn(message)
+            return best
+    return solve_optimum(scenario, options, starts=runs)
 
 
 @contextmanager

@@ -87,7 +87,7 @@ def test_processes_share_one_build_and_a_users_own_acados_is_used(acados, tmp_pa
         "import rtwec; from rtwec.plant.model import Model; from rtwec.controllers.mpc import stage;"
         "from rtwec.controllers.mpc.acados.build import built_solver, describe;"
         "model = Model(rtwec.Device(mass=1, stiffness=1, damping=1, excitation=1), rtwec.PTO(max_force=1));"
-        "one = stage.build_stage(model, 0.2, 6.0, loss_aware=True, pair_weight=0.0, outputs=slice(0));"
+        "one = stage.build_stage(model, 0.2, 6.0, loss_aware=True, pair_weight=0.0);"
         "print(built_solver(describe(one, 5, {})))"
     )
     with ThreadPoolExecutor() as pool:

@@ -47,7 +47,7 @@ def test_each_limit_is_drawn_in_by_the_margin_times_its_own_uncertainty(oscillat
 def test_a_force_and_speed_move_to_the_cheapest_pair_on_a_grid(oscillator, efficiency):
     """The programme counts all power at the efficiency, so the pair pays the rest of what returning costs."""
     model = Model(oscillator, PTO(efficiency=efficiency))
-    stage = build_stage(model, 0.1, 6.0, loss_aware=True, pair_weight=PAIR_WEIGHT, outputs=slice(0))
+    stage = build_stage(model, 0.1, 6.0, loss_aware=True, pair_weight=PAIR_WEIGHT)
     force, speed = np.meshgrid(*[np.linspace(-1.2, 1.2, 481)] * 2)
     power = force * speed
     unpaid = efficiency * power - np.minimum(efficiency * power, power / efficiency)

@@ -1,0 +1,74 @@
+"""Planning from when a command will take effect, for a PTO that is found to lag more than its model.
+
+The state is carried forward across the lag, under the force that is already on its way, and the preview
+shifts to match.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.controllers.mpc.stage import Stage
+from rtwec.forecast.learning.learnt import Learnt
+from rtwec.native.arrays import copy
+from rtwec.native.compile import subroutine
+from rtwec.native.lanes import aligned, combine, table_of
+
+_PIECES = 4  # of a sample
+_LONGEST = 0.15  # of the peak period
+
+
+class Lag(NamedTuple):
+    learnt: Learnt
+    tables: Floats  # a piece of time forwards, and backwards, from [state, forces, wave force]
+    inputs: Floats
+    moved: Floats
+    size: int
+    period: float
+    longest: float
+
+
+def build_lag(stage: Stage, learnt: Learnt, peak_period: float) -> Lag:
+    steps = [stage.model.mechanical.discretise(way * stage.period / _PIECES) for way in (1, -1)]
+    matrices = [np.hstack([step.state, step.force, step.wave_now + step.wave_next]) for step in steps]
+    size, width = matrices[0].shape
+    tables = np.array(list(map(table_of, matrices)))
+    return Lag(learnt, tables, np.zeros(width), aligned(size), size, stage.period, _LONGEST * peak_period)
+
+
+@subroutine
+def _between(waves: Floats, samples: float, dof: int) -> float:
+    row = min(max(math.floor(samples), 0), len(waves) - 2)
+    return float(waves[row, dof] + min(samples - row, 1.0) * (waves[row + 1, dof] - waves[row, dof]))
+
+
+@subroutine
+def look_past_the_lag(lag: Lag, preview: Floats, missed: Floats, state: Floats, waves: Floats) -> float:
+    """Fill `waves` from the `preview`, and move `state` on, by the seconds that it returns.
+
+    `missed` is the force that the linear model lacks just now.
+    """
+    seconds, count, dofs = 0.0, len(lag.learnt.lag), waves.shape[1]
+    for pto in range(count):
+        seconds += lag.learnt.lag[pto] / count
+    seconds = min(max(seconds, -lag.longest), lag.longest)
+    for dof in range(dofs):
+        for row in range(len(waves)):
+            waves[row, dof] = (
+                _between(preview, row + seconds / lag.period, dof) if seconds else preview[row, dof]
+            )
+    pieces = abs(seconds) / lag.period * _PIECES
+    for piece in range(math.ceil(pieces) if pieces < 1e6 else 0):
+        share = min(pieces - piece, 1.0)
+        copy(lag.inputs, state, lag.size)
+        for pto in range(count):
+            lag.inputs[lag.size + pto] = lag.learnt.pending[pto]
+        for dof in range(dofs):
+            middle = math.copysign((piece + share / 2) / _PIECES, seconds)
+            lag.inputs[lag.size + count + dof] = _between(preview, middle, dof) + missed[dof]
+        combine(lag.moved, lag.tables[int(seconds < 0.0)], lag.inputs)
+        for entry in range(lag.size):
+            state[entry] += share * (lag.moved[entry] - state[entry])
+    return seconds

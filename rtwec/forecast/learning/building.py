@@ -1,0 +1,126 @@
+"""The learner's tables, from the filter's."""
+
+import math
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.forecast.estimator import Estimator, Filter
+from rtwec.forecast.learning.learner import BLOCK, PROBES, Forecast, Learner, Regression, Sensitivity
+from rtwec.forecast.learning.learnt import SHAPES, Learnt, usual_amplitude
+from rtwec.forecast.sea_state import SeaState
+from rtwec.native.arrays import cut
+from rtwec.native.lanes import aligned, padded, table_of
+
+# The errors to expect: of inertia, damping and stiffness; and as shares of the wave force.
+_LINEAR_ERRORS = (0.05, 0.2, 0.05)
+_BIAS, _NONLINEAR_ERROR = 0.05, 0.2
+_FIRM = 3.0  # χ² for each weight
+_MEMORY_PERIODS, _MEMORY_GROWTH = 200, 0.3
+_TOLD_PERIODS, _GUESSED_PERIODS = 10, 0.1  # of data, that a known spectrum and a guessed one count for
+_REFITS_A_PERIOD = 2
+
+
+def build_learner(
+    estimator: Estimator, kalman: Filter, sea: SeaState, learnt: Learnt, forecast_table: Floats, leads: int
+) -> Learner:
+    """With an empty `forecast_table`, the wave force is read directly, and has no spectrum to learn."""
+    model, waves, samples = estimator.model, estimator.waves, sea.peak_period / estimator.period
+    dofs, readings = model.dof_count, len(estimator.noise)
+    size = len(waves.a) if len(forecast_table) else 0
+    sensitivity, results = _sensitivity(estimator, sea, learnt)
+    count, width = len(sensitivity.units), sensitivity.sources.shape[1]
+    told = _TOLD_PERIODS if sea.is_known else _GUESSED_PERIODS
+    regression = Regression(
+        row=aligned(size + readings * width),
+        moments=aligned(size, size + readings * width),
+        normal=aligned(count + 1, width),
+        prior=np.ascontiguousarray(told * samples * waves.covariance[:size, :size]),
+        factor=aligned(size, size + readings * width),
+        small=aligned(count + 1, width),
+        clock=np.array([0.0, 2 * samples]),
+        longest_memory=_MEMORY_PERIODS * samples,
+        memory_growth=_MEMORY_GROWTH,
+        biases=model.pto_count,
+        firm=_FIRM * (count - model.pto_count),
+    )
+    gain = estimator.gain @ np.linalg.inv(estimator.whitening)
+    forecast = Forecast(
+        told=table_of(waves.a[:size, :size].T),
+        gain=np.ascontiguousarray(gain[estimator.memory]),
+        push=model.device.inertia @ gain[model.parts.velocity] / estimator.period,
+        scale=waves.scale[:dofs].copy(),
+        transition=aligned(size, size),
+        work=aligned(2, size),
+        table=forecast_table,
+    )
+    return Learner(
+        inputs=kalman.inputs,
+        estimate=kalman.estimate[: len(estimator.transition) + waves.signals],
+        first=estimator.memory.start,
+        readings=readings,
+        sensitivity=sensitivity,
+        regression=regression,
+        forecast=forecast,
+        leads=leads,
+        weights=np.zeros(count),
+        whitening=aligned(readings, size),
+        results=table_of(results),
+        learnt=learnt.inertia.base,
+        samples=np.zeros(1, dtype=np.int64),
+        refit_every=math.ceil(samples / _REFITS_A_PERIOD),
+    )
+
+
+def _sensitivity(estimator: Estimator, sea: SeaState, learnt: Learnt) -> tuple[Sensitivity, Floats]:
+    """Also the matrix from the weights to the arrays of `learnt`, end to end."""
+    model, device, omega = estimator.model, estimator.model.device, math.tau / sea.peak_period
+    (ptos, dofs), total, readings = model.kinematics.shape, len(estimator.transition), len(estimator.noise)
+    linear = device.inertia, device.impedance(omega)[0].real, device.stiffness
+    before, after = (
+        estimator.with_signals(each) for each in (np.eye(*estimator.prediction.shape), estimator.prediction)
+    )
+    position, velocity, wave = (
+        (after + before)[part] / 2
+        for part in (model.parts.position, model.parts.velocity, slice(total, total + dofs))
+    )
+    acceleration = (after - before)[model.parts.velocity] / estimator.period
+    forces = [
+        -matrix @ motion for matrix, motion in zip(linear, (acceleration, velocity, position), strict=True)
+    ]
+    probe = np.vstack([estimator.whitening @ estimator.innovation, position, velocity, wave, *forces])
+
+    shaped, scale = np.flatnonzero(model.kinematics.any(axis=0)), estimator.waves.scale[:dofs]
+    reach = usual_amplitude(model, sea.hm0)
+    sizes = np.column_stack([(omega * reach) ** 2, reach**2, reach**3, reach**2 * 2 * scale])
+    biases = _BIAS * np.abs(np.linalg.pinv(model.kinematics.T)) @ scale
+    units = np.concatenate(
+        [biases, _LINEAR_ERRORS, (_NONLINEAR_ERROR * scale[:, None] / sizes)[shaped].ravel()]
+    )
+    results = np.zeros((len(units), 3 * dofs * dofs + dofs * SHAPES + ptos))
+    for weight, result in zip(np.diag(units), results, strict=True):
+        matrices, nonlinear, bias = cut(result, (3, dofs, dofs), (dofs, SHAPES), ptos)
+        bias[:], matrices[:] = weight[:ptos], weight[ptos : ptos + 3, None, None] * np.array(linear)
+        nonlinear[shaped] = weight[ptos + 3 :].reshape(-1, SHAPES)
+
+    step = model.discretise(estimator.period)
+    moved = np.hstack([np.eye(total, len(model.a)) @ (step.wave_now + step.wave_next), estimator.transition])
+    seen = estimator.sensed @ moved + np.pad(estimator.pushed, ((0, 0), (0, total)))
+    propagation = np.vstack(
+        [estimator.whitening @ seen, estimator.with_signals(moved - estimator.gain @ seen)]
+    )
+    propagation = np.pad(propagation, ((0, -len(propagation) % BLOCK), (0, 0)))
+    sources, probed = aligned(dofs + total, len(units) + 1), aligned(len(probe))
+    sources[:dofs, :ptos] = model.kinematics.T * biases  # What it reads too much, the body has not lost.
+    return Sensitivity(
+        probe=table_of(probe),
+        probed=probed,
+        motion=cut(probed, readings, (PROBES, dofs))[1],
+        shaped=shaped,
+        reach=learnt.reach,
+        units=units,
+        propagation=propagation,
+        seen=propagation[:readings].copy(),
+        sources=sources,
+        effects=aligned(len(propagation), padded(len(units) + 1)),
+    ), results.T

@@ -1,0 +1,256 @@
+"""One regression that learns both the sea's spectrum and the forces that the model misses.
+
+With a true model and spectrum the filter's innovations e are white. Otherwise e = G θ + W m + white noise.
+Here θ weighs the missed forces, G is how each would show through the filter, and m is the filter's memory of
+the waves. Either part alone would take the other for itself: a missed force is forecast as a wave and chased,
+and an unexpected wave passes for a wrong stiffness. Together they can be told apart, by the harmonics that
+the PTO's force has and the sea lacks. It is a prediction-error fit (Ljung and Söderström, 1983).
+"""
+
+import math
+from typing import NamedTuple
+
+from rtwec.checks import Floats, Ints
+from rtwec.forecast.learning.elimination import eliminate, substitute
+from rtwec.forecast.learning.learnt import SHAPES, shapes
+from rtwec.native.arrays import along, copy
+from rtwec.native.compile import compiled, inlined, subroutine
+from rtwec.native.lanes import LANES, combine, load, multiply_add, spread, store
+
+BLOCK = 4  # rows of the propagation that are found together
+POSITION, VELOCITY, WAVE, INERTIAL, DAMPING, SPRING, PROBES = range(7)
+LINEAR = 3  # weights of the last three
+
+
+class Sensitivity(NamedTuple):
+    """A column for each weight, and one more for the force of them all."""
+
+    probe: Floats  # table from the filter's inputs to the whitened innovations, then the PROBES of each dof
+    probed: Floats
+    motion: Floats  # a view of those
+    shaped: Ints  # the degrees of freedom that may have a nonlinear force
+    reach: Floats
+    units: Floats  # the size to expect of each weight, in SI units
+    propagation: Floats  # from a column of `sources` to one of `effects`
+    seen: Floats  # its first rows, as they are with the spectrum that was told
+    sources: Floats  # the force, then how the last estimate changes with the weight
+    effects: Floats  # on the whitened innovations, then on the estimate
+
+
+class Regression(NamedTuple):
+    row: Floats  # [memory, and for each reading its row of G, then its innovation]
+    moments: Floats  # fading sums of memory × row
+    normal: Floats  # and of each reading's part of the row, times itself
+    prior: Floats  # the memory's covariance in the sea that was told, times the samples that this counts for
+    factor: Floats
+    small: Floats
+    clock: Floats  # the samples that count, and those that fade by 1/e
+    longest_memory: float
+    memory_growth: float
+    biases: int  # weights that come first, and need no evidence
+    firm: float  # the χ² that the rest must pass
+
+
+class Forecast(NamedTuple):
+    told: Floats  # the wave model, a row for each entry of the memory
+    gain: Floats  # of each whitened innovation on the memory
+    push: Floats  # and on the bodies, as a force across the sample
+    scale: Floats
+    transition: Floats
+    work: Floats
+    table: Floats  # from the memory to the forecast
+
+
+class Learner(NamedTuple):
+    inputs: Floats  # the filter's
+    estimate: Floats
+    first: int  # where the waves' memory begins in each
+    readings: int
+    sensitivity: Sensitivity
+    regression: Regression
+    forecast: Forecast
+    leads: int
+    weights: Floats  # θ, in `units`
+    whitening: Floats  # W
+    results: Floats  # table from θ to the arrays of `Learnt`
+    learnt: Floats
+    samples: Ints
+    refit_every: int
+
+
+@inlined
+def _set_forces(learner: Learner) -> None:
+    state, count = learner.sensitivity, len(learner.weights)
+    motion, sources, units, first = state.motion, state.sources, state.units, learner.regression.biases
+    for dof in range(motion.shape[1]):
+        for which in range(LINEAR):
+            sources[dof, first + which] = units[first + which] * motion[INERTIAL + which, dof]
+    for place in range(len(state.shaped)):
+        dof, at = state.shaped[place], first + LINEAR + SHAPES * place
+        values = shapes(motion[POSITION, dof], motion[VELOCITY, dof], motion[WAVE, dof], state.reach[dof])
+        for which in range(SHAPES):
+            sources[dof, at + which] = units[at + which] * values[which]
+    for dof in range(motion.shape[1]):
+        sources[dof, count] = along(sources, dof, learner.weights, count)
+
+
+@inlined
+def _propagate(state: Sensitivity) -> None:
+    matrix, sources, width = state.propagation, state.sources, state.sources.shape[1]
+    for row in range(0, len(matrix), BLOCK):
+        for at in range(0, width, LANES):
+            a = b = c = d = spread(0.0)
+            for column in range(len(sources)):
+                source = load(sources, column * width + at)
+                a = multiply_add(spread(matrix[row, column]), source, a)
+                b = multiply_add(spread(matrix[row + 1, column]), source, b)
+                c = multiply_add(spread(matrix[row + 2, column]), source, c)
+                d = multiply_add(spread(matrix[row + 3, column]), source, d)
+            store(state.effects, row * width + at, a)
+            store(state.effects, (row + 1) * width + at, b)
+            store(state.effects, (row + 2) * width + at, c)
+            store(state.effects, (row + 3) * width + at, d)
+
+
+@inlined
+def _add_products(sums: Floats, row: int, weight: float, values: Floats, start: int) -> None:
+    width = sums.shape[1]
+    for at in range(0, width, LANES):
+        total = multiply_add(spread(weight), load(values, start + at), load(sums, row * width + at))
+        store(sums, row * width + at, total)
+
+
+@inlined
+def _gather(learner: Learner) -> None:
+    state, fit, count = learner.sensitivity, learner.regression, len(learner.weights)
+    size, width = len(fit.moments), state.effects.shape[1]
+    copy(fit.row, learner.inputs[learner.first :], size)
+    for reading in range(learner.readings):
+        start = size + reading * width
+        copy(fit.row[start:], state.effects[reading], count)
+        surprise = state.probed[reading] - state.effects[reading, count]
+        fit.row[start + count] = surprise + along(state.effects, reading, learner.weights, count)
+        for entry in range(count + 1):
+            _add_products(fit.normal, entry, fit.row[start + entry], fit.row, start)
+    for entry in range(size):
+        _add_products(fit.moments, entry, fit.row[entry], fit.row, 0)
+
+
+@subroutine
+def _fade(sums: Floats, factor: float) -> None:
+    for at in range(0, sums.size, LANES):
+        store(sums, at, multiply_add(spread(factor), load(sums, at), spread(0.0)))
+
+
+@subroutine
+def _solve(learner: Learner) -> None:
+    """W is eliminated first. θ is left in the last column of `small`, and W in `whitening`."""
+    fit, count = learner.regression, len(learner.weights)
+    factor, small, size, width = fit.factor, fit.small, len(fit.moments), fit.small.shape[1]
+    for row in range(size):
+        copy(factor[row], fit.moments[row], factor.shape[1])
+        for column in range(size):
+            factor[row, column] += fit.prior[row, column]
+    eliminate(factor, size)
+    for entry in range(count + 1):
+        copy(small[entry], fit.normal[entry], width)
+    for row in range(size):
+        inverse = -1.0 / factor[row, row]
+        for start in range(size, factor.shape[1], width):
+            for entry in range(count + 1):
+                _add_products(small, entry, inverse * factor[row, start + entry], factor[row], start)
+
+    # Innovations that are larger than the filter expects are worth less.
+    variance = max(small[count, count] / (fit.clock[0] * learner.readings), 1.0)
+    for entry in range(count):
+        small[entry, entry] += variance
+    eliminate(small, count)
+    evidence = 1e-9
+    for entry in range(fit.biases, count):
+        evidence += small[entry, count] ** 2 / small[entry, entry] / variance
+    for entry in range(fit.biases, count):  # Breiman's (1995) garrote
+        small[entry, count] *= max(1.0 - fit.firm / evidence, 0.0)
+    substitute(small, count, count)
+
+    for reading in range(learner.readings):
+        start = size + reading * width
+        for row in range(size):
+            for entry in range(count):
+                factor[row, start + count] -= factor[row, start + entry] * small[entry, count]
+        substitute(factor, size, start + count)
+        for row in range(size):
+            learner.whitening[reading, row] = factor[row, start + count]
+
+
+@subroutine
+def _revise(learner: Learner) -> None:
+    """As if the filter had had the new weights all along."""
+    state, fit, count, dofs = (
+        learner.sensitivity,
+        learner.regression,
+        len(learner.weights),
+        len(learner.sensitivity.reach),
+    )
+    for entry in range(count):
+        change = fit.small[entry, count] - learner.weights[entry]
+        learner.weights[entry] = fit.small[entry, count]
+        for row in range(len(learner.estimate) if change else 0):
+            learner.estimate[row] += change * state.effects[learner.readings + row, entry]
+    combine(learner.learnt, learner.results, learner.weights)
+    for reading in range(learner.readings):
+        for entry in range(len(fit.moments)):
+            column = dofs + learner.first + entry
+            state.propagation[reading, column] = (
+                state.seen[reading, column] + learner.whitening[reading, entry]
+            )
+
+
+@subroutine
+def _tabulate(learner: Learner) -> None:
+    """The learnt wave model is A = told + gain W, and the forecast at lead k is C Aᵏ."""
+    state, size, dofs = learner.forecast, len(learner.regression.moments), len(learner.forecast.scale)
+    for entry in range(size):
+        copy(state.transition[entry], state.told[entry], size)
+        for reading in range(learner.readings):
+            _add_products(state.transition, entry, state.gain[entry, reading], learner.whitening[reading], 0)
+    row, following = state.work[0], state.work[1]
+    for dof in range(dofs if size else 0):
+        for entry in range(size):
+            row[entry] = state.scale[dof] if entry == dof else 0.0
+            for reading in range(learner.readings):
+                row[entry] += state.push[dof, reading] * learner.whitening[reading, entry]
+        for lead in range(learner.leads):
+            for entry in range(size):
+                state.table[entry, lead * dofs + dof] = row[entry]
+            combine(following, state.transition, row)
+            copy(row, following, size)
+
+
+@compiled
+def learn(learner: Learner) -> None:
+    state, fit, count = learner.sensitivity, learner.regression, len(learner.weights)
+    dofs, width = len(state.reach), state.sources.shape[1]
+    combine(state.probed, state.probe, learner.inputs)
+    _set_forces(learner)
+    _propagate(state)
+    for entry in range(len(learner.estimate)):
+        learner.estimate[entry] += state.effects[learner.readings + entry, count]
+    for entry in range(len(state.sources) - dofs):
+        for at in range(0, width, LANES):
+            moved = load(state.effects, (learner.readings + entry) * width + at)
+            store(state.sources, (dofs + entry) * width + at, moved)
+        state.sources[dofs + entry, count] = 0.0
+    _gather(learner)
+
+    learner.samples[0] += 1
+    if learner.samples[0] % learner.refit_every == 0:
+        fit.clock[0] += learner.refit_every
+        _solve(learner)
+        _revise(learner)
+        _tabulate(learner)
+        # The first fits rest on a poor model, so the memory starts short and grows.
+        fit.clock[1] = min(fit.clock[1] + fit.memory_growth * learner.refit_every, fit.longest_memory)
+        kept = math.exp(-learner.refit_every / fit.clock[1])
+        _fade(fit.moments, kept)
+        _fade(fit.normal, kept)
+        fit.clock[0] *= kept

@@ -1,0 +1,80 @@
+"""How the plant has been found to differ from the controller's model."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rtwec.checks import Floats
+from rtwec.native.arrays import cut
+from rtwec.native.compile import inlined
+from rtwec.native.lanes import padded
+from rtwec.plant.model import Model
+
+DRAG, SQUARE, CUBE, AFLOAT, SHAPES = range(5)
+_USUAL_TURN = 0.3  # rad
+
+
+class Learnt(NamedTuple):
+    """What the estimator has found the model to miss. It updates these arrays in place as the run goes.
+
+    The plant then feels the further force −inertia @ a − damping @ v − stiffness @ z, and on each degree of
+    freedom `nonlinear` @ [v·|v|, z², z³, z²·f], for the wave force f. All stay zero until the evidence is
+    firm.
+
+    Attributes:
+        inertia, damping, stiffness: Matrices, in kg, N·s/m and N/m.
+        nonlinear: A row of four coefficients for each degree of freedom, in SI units.
+        reach: For each degree of freedom, the position, m, at which z is held in those four.
+        load_bias: Of each PTO's load cell, N.
+        lag: How much later than in the model each PTO's force follows its command, s.
+        pending: The mean force that each PTO will deliver across that lag, whatever it is told now, N.
+
+    Example:
+        >>> class Probe:
+        ...     preview = "none"
+        ...     def start(self, context):
+        ...         self.learnt = context.learnt
+        ...     def step(self, observation):
+        ...         return 2e5 * observation.pto_velocity
+        >>> device, sea = rtwec.Device.from_file("sphere"), rtwec.Sea.jonswap(hs=2.0, tp=8.0)
+        >>> untold, probe = rtwec.ModelError(time_constant_factor=0.0), Probe()
+        >>> result = rtwec.simulate(device, rtwec.PTO(time_constant=0.3), sea, probe, model_error=untold)
+        >>> probe.learnt.lag.round(1)
+        array([0.3])
+    """
+
+    inertia: Floats
+    damping: Floats
+    stiffness: Floats
+    nonlinear: Floats
+    reach: Floats
+    load_bias: Floats
+    lag: Floats
+    pending: Floats
+
+
+def nothing_learnt(model: Model, hm0: float) -> Learnt:
+    dofs, count = model.dof_count, model.pto_count
+    shapes = [(dofs, dofs)] * 3 + [(dofs, SHAPES), (count,)]
+    *forces, bias = cut(
+        np.zeros(padded(sum(map(math.prod, shapes)))), *shapes
+    )  # The learner fills them as one.
+    lag, pending = np.zeros((2, count))
+    return Learnt(*forces, 1.5 * usual_amplitude(model, hm0), bias, lag, pending)
+
+
+def usual_amplitude(model: Model, hm0: float) -> Floats:
+    """Of each degree of freedom under a bold controller. A lone one goes as far as its stroke allows."""
+    limits, lever = model.limits, np.abs(model.kinematics[:, 0]).clip(1e-9)
+    stroke = ((limits.max_stroke - limits.min_stroke) / 2 / lever).min(keepdims=True)
+    if model.dof_count == 1 and np.isfinite(stroke).all():
+        return np.asarray(stroke)
+    return np.where(model.device.rotational, _USUAL_TURN, hm0)
+
+
+@inlined
+def shapes(position: float, velocity: float, wave: float, reach: float) -> tuple[float, float, float, float]:
+    """Drag, and how a hull's buoyancy departs from a spring as it and the surface move."""
+    held = min(max(position, -reach), reach)
+    return velocity * abs(velocity), held * held, held * held * held, held * held * wave

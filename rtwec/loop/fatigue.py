@@ -1,0 +1,19 @@
+"""The damage-equivalent load of a run."""
+
+import numpy as np
+import rainflow
+
+from rtwec.checks import Floats
+
+
+def equivalent_load(load: Floats, duration: float, exponent: float) -> float:
+    """The range that, once a second, does the same damage by Miner's rule: (Σ n·rangeᵐ / duration)^(1/m)."""
+    moved = load[np.diff(load, prepend=np.nan) != 0]
+    if len(moved) < 2:
+        return 0.0
+    # The counter walks every point in Python, so it is given the turns alone; it needs three or more.
+    slopes = np.sign(np.diff(moved))
+    turns = moved[np.concatenate([[True], slopes[1:] != slopes[:-1], [True]])]
+    cycles = np.array(list(rainflow.extract_cycles([turns[0], *turns.tolist()])))
+    ranges, counts, largest = cycles[:, 0], cycles[:, 2], cycles[:, 0].max()
+    return float(largest * (counts @ (ranges / largest) ** exponent / duration) ** (1 / exponent))
