@@ -21,7 +21,7 @@ from rtwec.native.compile import subroutine
 _MEMORY_PERIODS, _EXPECTED_PERIODS = 50, 3  # of errors that count; that the filter's own figure counts for
 _MOST = 0.25  # of the range between the limits
 _RESERVE, _REACH = 1 / 7, 0.25  # of the force; of a peak period, by when all of it is kept back
-_FIRST = 3  # the shortest lead that a margin is for, in samples; errors over fewer are far from Gaussian
+_SHORTEST = 0.07  # of a peak period; errors over a shorter lead are far from Gaussian
 _TURN, _KNOWN = range(2)
 
 
@@ -51,7 +51,8 @@ def build_margins(stage: Stage, inputs: Inputs, context: Context, delay: float, 
     last = {(stage.kinds[row], stage.ptos[row]): row for row in np.flatnonzero(stage.soft)}
     watched, late = np.array(list(last.values()), np.int64), math.ceil(delay / stage.period)
     samples = context.peak_period / stage.period
-    leads = min(max(math.ceil(_REACH * samples), 2) + late, stages)
+    first = max(math.ceil(_SHORTEST * samples), 2)
+    leads = min(max(math.ceil(_REACH * samples), first) + late, stages)
 
     w, responses = stage.force_unit * np.eye(stage.rows.shape[1], count, -size - count), []
     for _ in range(leads):
@@ -61,8 +62,8 @@ def build_margins(stage: Stage, inputs: Inputs, context: Context, delay: float, 
     rows = np.flatnonzero(np.tile(stage.soft, stages))
     stage_of, row_of = np.divmod(rows, len(stage.rows))
     which = [list(last).index((stage.kinds[row], stage.ptos[row])) for row in row_of]
-    ahead, response = np.minimum(stage_of + _FIRST + late, leads) - 1, np.transpose(responses, (1, 2, 0))
-    spare = _spare_force(stage, np.arange(leads) - late - 1)
+    ahead, response = np.minimum(stage_of + first + late, leads) - 1, np.transpose(responses, (1, 2, 0))
+    spare = _spare_force(stage, np.arange(leads) - late - (first - 2))
     relief = [
         np.convolve(np.abs(own[pto]), spare[:, pto])[:leads]
         for own, pto in zip(response, stage.ptos[watched], strict=True)

@@ -36,6 +36,7 @@ class Readings:
     acceleration: list[Floats]  # its noise and bias
     signal_noise: Floats
     load_noise: Floats
+    load_bias: Floats
     floor: float  # the least noise assumed, as a share of a reading's typical size
     period: float
     steps: int  # plant steps in a period, each with its mean load
@@ -53,6 +54,9 @@ class Filter(NamedTuple):
     memory: Floats
     signals: Floats
     trial: Floats
+    at_rest: (
+        Floats  # first readings up to this are noise, which a mode with no waves would take long to forget
+    )
     has_velocity: bool
     terms: Terms
     samples: Ints
@@ -88,7 +92,8 @@ def update(kalman: Filter, readings: Floats) -> None:
     if kalman.samples[0] > 1:
         combine(kalman.estimate, kalman.table, kalman.inputs)
     else:
-        copy(kalman.estimate, readings, 2 * len(kalman.force_now))
+        for entry in range(len(kalman.at_rest)):
+            kalman.estimate[entry] = 0.0 if abs(readings[entry]) < kalman.at_rest[entry] else readings[entry]
         clear(kalman.force_before)
         clear(kalman.readings)
 
@@ -104,9 +109,9 @@ class Estimator:
         peak_period: float,
         force_noise: Floats | float,
     ) -> None:
-        self.model, self.waves, self.period = model, waves, readings.period
+        self.model, self.waves, self.readings, self.period = model, waves, readings, readings.period
         size, dofs, memory = len(model.a), model.dof_count, len(waves.a)
-        self.memory, self._has_velocity = slice(size, size + memory), readings.has_velocity
+        self.memory = slice(size, size + memory)
         sizes = np.concatenate([_typical_state(model, waves.scale[:dofs], peak_period), np.ones(memory)])
         force = waves.scale[:dofs, None] * np.eye(dofs, memory)
         sensed, self.pushed = _measurements(model, waves, readings, force)
@@ -163,7 +168,8 @@ class Estimator:
             memory=estimate[self.memory],
             signals=estimate[total:rows],
             trial=aligned(rows),
-            has_velocity=self._has_velocity,
+            at_rest=4 * self.readings.motion_noise,
+            has_velocity=self.readings.has_velocity,
             terms=bind(self.model),
             samples=np.zeros(1, dtype=np.int64),
             period=self.period,
@@ -203,7 +209,13 @@ def _measurements(model: Model, waves: WaveModel, readings: Readings, force: Flo
     size, dofs, parts, direct = len(model.a), model.dof_count, model.parts, len(readings.signal_noise)
     motion, felt = np.eye(2 * dofs, size + len(waves.a)), len(readings.acceleration[0])
     motion[parts.velocity] *= readings.has_velocity
-    acceleration = np.hstack([model.a[parts.velocity], model.inverse_mass @ force])[:felt]
+    # The reading is the mean across the last step, and so is half a step old.
+    age, before = readings.period / readings.steps / 2, np.roll(force, waves.signals, axis=1)
+    older = force + age / readings.period * (before - force)
+    moved = np.hstack([np.eye(size) - age * model.a, -age * model.b_wave @ force])
+    acceleration = (
+        model.a[parts.velocity] @ moved + np.pad(model.inverse_mass @ older, ((0, 0), (size, 0)))
+    )[:felt]
     signals = waves.scale[:, None] * np.eye(waves.signals, size + len(waves.a), size)
     pushed = np.vstack([np.zeros((2 * dofs, dofs)), model.inverse_mass[:felt], np.zeros((direct, dofs))])
     return np.vstack([motion, acceleration, signals[waves.signals - direct :]]), pushed

@@ -31,7 +31,7 @@ class ForecastContext:
         wave_state: The state of the Kalman filter's wave model: an array that the filter updates in place
             each sample. Default None; a run gives it.
         forecast_matrix: `forecast_matrix @ wave_state` is the filter's own forecast, N, flattened sample
-            by sample. Default None; a run gives it.
+            by sample. It is updated in place as the spectrum is learnt. Default None; a run gives it.
 
     Attributes:
         signal_count: How many signals `predict` is given: `dof_count`, and one more with a gauge.
@@ -50,7 +50,6 @@ class ForecastContext:
     spectrum: Spectrum | None = field(default=None, repr=False)
     wave_state: Floats | None = field(default=None, repr=False)
     forecast_matrix: Floats | None = field(default=None, repr=False)
-    _table: Floats | None = field(default=None, repr=False)  # which that is a view of
 
     def __post_init__(self) -> None:
         checks.positive("control_period", self.control_period)

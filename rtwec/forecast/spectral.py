@@ -6,7 +6,7 @@ from rtwec.checks import Floats
 from rtwec.errors import InputError
 from rtwec.forecast.predictor import CompiledPredictor, ForecastContext
 from rtwec.native.compile import compiled
-from rtwec.native.lanes import combine, table_of
+from rtwec.native.lanes import combine, table_behind
 
 
 class _Propagation(NamedTuple):
@@ -37,5 +37,4 @@ class SpectrumPredictor(CompiledPredictor):
     def _build_kernel(self, context: ForecastContext) -> tuple[Any, _Propagation]:
         if context.forecast_matrix is None or context.wave_state is None:
             raise InputError("The spectrum predictor works only inside a run; use ARPredictor on its own.")
-        table = table_of(context.forecast_matrix) if context._table is None else context._table
-        return _propagate, _Propagation(table, context.wave_state)
+        return _propagate, _Propagation(table_behind(context.forecast_matrix), context.wave_state)

@@ -207,7 +207,6 @@ class Observer:
                 spectrum=copy.deepcopy(self.spectrum),
                 wave_state=self.filter.memory,
                 forecast_matrix=self.table[:, : self.leads * dofs].T,
-                _table=self.table,
             )
             guarded("The predictor's start", predictor.start, given)
             forecast = forecast[: self.leads]
@@ -263,6 +262,7 @@ class Observer:
             else [np.zeros(0)] * 2,
             signal_noise=direct_noise,
             load_noise=error_sizes(sensors, "load", context.model.pto_count)[0],
+            load_bias=error_sizes(sensors, "load", context.model.pto_count)[1],
             floor=floor,
             period=context.control_period,
             steps=self.stride,

@@ -55,6 +55,16 @@ def table_of(matrix: Floats) -> Floats:
     return table
 
 
+def table_behind(matrix: Floats) -> Floats:
+    """The table that a matrix is a view of, so that changes to it are seen; failing that, `table_of` it."""
+    width = padded(len(matrix))
+    if isinstance(matrix.base, np.ndarray) and matrix.strides == (8, 8 * width):
+        table = np.lib.stride_tricks.as_strided(matrix.T, (matrix.shape[1], width))
+        if np.lib.array_utils.byte_bounds(table)[1] <= np.lib.array_utils.byte_bounds(matrix.base)[1]:
+            return table
+    return table_of(matrix)
+
+
 def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())

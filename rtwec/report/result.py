@@ -97,7 +97,8 @@ class Result:
             kind: Default "overview". Of a comparison: "ranking", "traces", "force_velocity" or "latency";
                 with joints "device"; and with a breakdown "power_lost" or "forecast_skill". Of a sweep:
                 "power", "share" or "step_time" against its keys, and with one key "load", for power against
-                fatigue load. Of a site: "ranking", "power_matrix" or "site". Of a robustness table: "robustness".
+                fatigue load. Of a site: "ranking", "power_matrix" or "site". Of a robustness table:
+                "robustness".
 
         Returns:
             A matplotlib Figure.

@@ -94,6 +94,8 @@ def _sensitivity(estimator: Estimator, sea: SeaState, learnt: Learnt) -> tuple[S
     reach = usual_amplitude(model, sea.hm0)
     sizes = np.column_stack([(omega * reach) ** 2, reach**2, reach**3, reach**2 * 2 * scale])
     biases = _BIAS * np.abs(np.linalg.pinv(model.kinematics.T)) @ scale
+    if estimator.readings.motion_bias[:dofs].any():  # The two look alike, so their stated sizes must decide.
+        biases = np.abs(estimator.readings.load_bias)
     units = np.concatenate(
         [biases, _LINEAR_ERRORS, (_NONLINEAR_ERROR * scale[:, None] / sizes)[shaped].ravel()]
     )
