@@ -20,8 +20,8 @@ from rtwec.native.compile import subroutine
 
 _MEMORY_PERIODS, _EXPECTED_PERIODS = 50, 3  # of errors that count; that the filter's own figure counts for
 _MOST = 0.25  # of the range between the limits
-_RESERVE, _REACH = 1 / 7, 0.25  # of the force; of a peak period, by when all of it is kept back
-_SHORTEST = 0.07  # of a peak period; errors over a shorter lead are far from Gaussian
+_RESERVE, _RAMP = 1 / 7, 0.25  # of the force; peak periods, by when all of that is kept back
+_SHORTEST = 0.4  # of the reach; errors over a shorter lead are far from Gaussian
 _TURN, _KNOWN = range(2)
 
 
@@ -50,9 +50,9 @@ def build_margins(stage: Stage, inputs: Inputs, context: Context, delay: float, 
     stages, count, size = context.horizon_samples, stage.model.pto_count, len(stage.dynamics)
     last = {(stage.kinds[row], stage.ptos[row]): row for row in np.flatnonzero(stage.soft)}
     watched, late = np.array(list(last.values()), np.int64), math.ceil(delay / stage.period)
-    samples = context.peak_period / stage.period
-    first = max(math.ceil(_SHORTEST * samples), 2)
-    leads = min(max(math.ceil(_REACH * samples), first) + late, stages)
+    samples, reach = context.peak_period / stage.period, _reach(context)
+    first = max(math.ceil(_SHORTEST * reach), 2)
+    leads = min(max(math.ceil(reach), first) + late, stages)
 
     w, responses = stage.force_unit * np.eye(stage.rows.shape[1], count, -size - count), []
     for _ in range(leads):
@@ -88,6 +88,14 @@ def build_margins(stage: Stage, inputs: Inputs, context: Context, delay: float, 
     )
 
 
+def _reach(context: Context) -> float:
+    """Samples over which a force holds the body back: a quarter of a wave, or of the PTO's own swing."""
+    model = context.model
+    springs = model.c_speed @ model.a[:, : model.dof_count] @ np.linalg.pinv(model.kinematics)
+    frequency = max(math.sqrt(np.abs(np.diag(springs)).min()), math.tau / context.peak_period)
+    return round(math.pi / 2 / frequency / context.control_period, 6)
+
+
 def _spare_force(stage: Stage, stage_numbers: Ints) -> Floats:
     """In the force's unit. A PTO that may be at its power limit has none that it can count on."""
     limits, steps = stage.model.limits, np.maximum(stage_numbers, 0)[:, None]
@@ -105,7 +113,7 @@ def _spare_force(stage: Stage, stage_numbers: Ints) -> Floats:
 def reserved_bounds(stage: Stage, context: Context, reserves: bool) -> tuple[Floats, Floats]:
     """Of every row in the plan, with any reserve taken off the forces."""
     ahead = np.arange(context.horizon_samples)[:, None] * stage.period / context.peak_period
-    kept = 1 - reserves * _RESERVE * np.minimum(ahead / _REACH, 1.0) * (stage.kinds == FORCE)
+    kept = 1 - reserves * _RESERVE * np.minimum(ahead / _RAMP, 1.0) * (stage.kinds == FORCE)
     return (kept * stage.lower).ravel(), (kept * stage.upper).ravel()
 
 

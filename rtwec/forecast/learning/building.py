@@ -16,8 +16,8 @@ from rtwec.native.lanes import aligned, padded, table_of
 _LINEAR_ERRORS = (0.05, 0.2, 0.05)
 _BIAS, _NONLINEAR_ERROR = 0.05, 0.2
 _FIRM = 3.0  # χ² for each weight
-_MEMORY_PERIODS, _MEMORY_GROWTH = 200, 0.3
-_TOLD_PERIODS, _GUESSED_PERIODS = 10, 0.1  # of data, that a known spectrum and a guessed one count for
+_MEMORY_PERIODS, _MEMORY_GROWTH = 400, 0.5
+_TOLD_PERIODS, _GUESSED_PERIODS = 10, 0.03  # of data, that a known spectrum and a guessed one count for
 _REFITS_A_PERIOD = 2
 
 
