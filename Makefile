@@ -8,7 +8,7 @@ ACADOS = $(BIN)/rtwec setup acados || echo "Going on without acados."
 
 demo: $(VENV)/.installed
 	@$(ACADOS)
-	$(BIN)/rtwec compare sphere
+	$(BIN)/rtwec compare sphere-realistic
 
 test: $(VENV)/.installed-dev
 	@$(ACADOS)

@@ -27,7 +27,8 @@ ABLATIONS: dict[str, tuple[dict[str, Any], tuple[str, Any] | None]] = {
         ("rtwec.controllers.mpc.stage._TERMINAL_WORTH", 0.0),
     ),
     "no margin": ({"margin": 0.0}, None),
-    "spectrum predictor": ({"predictor": "spectrum"}, None),
+    "nothing learnt": ({}, ("rtwec.forecast.learning.building._REFITS_A_PERIOD", 1e-9)),
+    "no force in reserve": ({}, ("rtwec.controllers.mpc.margins._RESERVE", 0.0)),
     "AR predictor": ({"predictor": "ar"}, None),
     "AR on 20 plain samples": ({"predictor": rtwec.ARPredictor(order=20)}, None),
     "AR on 40 plain samples": ({"predictor": rtwec.ARPredictor(order=40)}, None),
@@ -67,7 +68,7 @@ def ablate(name: str) -> None:
     for key in ("mass_factor", "stiffness_factor", "damping_factor"):
         for factor in (0.9, 1.1):
             wrong = scenario.changed(model_error=rtwec.ModelError(**{key: factor}))
-            with patch("rtwec.loop.observer.calibrate", lambda state: None):
+            with patch("rtwec.forecast.learning.building._FIRM", np.inf):
                 unlearned = outcome(wrong, best, horizon=horizon)
             print(f"  {key:32} {factor:5} {outcome(wrong, best, horizon=horizon)}; not learned {unlearned}")
 

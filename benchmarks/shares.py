@@ -1,7 +1,7 @@
 """Each controller's share of the optimum over several seeds and whole records, the worst included.
 
-python benchmarks/shares.py [RECORD ...]    a record is scored from 300 s to its end
-python benchmarks/shares.py real            on nonlinear plants, with and without being told of them
+python benchmarks/shares.py [RECORD ...]        a record is scored from 300 s to its end
+python benchmarks/shares.py real [STUDY ...]    on harder plants, with and without being told of them
 """
 
 import sys
@@ -12,14 +12,17 @@ import rtwec
 from rtwec.errors import collect_warnings
 
 SEEDS, FEW_SEEDS = 20, 5
-REAL = {
-    "device": {"drag": 2e4},
-    "pto": {"max_force": 1e6, "max_stroke": 2.0, "time_constant": 0.15, "efficiency": 0.9},
-    "sea": {"hs": 2.0},
-    "sensors": {"load_noise": 5e3, "load_bias": 1e4},
-}
-LARGE = {"pto": {"max_force": 2e6, "max_stroke": 4.0}, "sea": {"hs": 3.0}}
 UNTOLD = {"model_error": {"froude_krylov": "linear", "drag_factor": 0.0, "time_constant_factor": 0.0}}
+LARGE = {"device.froude_krylov": "nonlinear", "pto": {"max_force": 2e6, "max_stroke": 4.0}, "sea.hs": 3.0}
+CASES = {
+    "realistic": ("sphere-realistic", {}),
+    "realistic, untold": ("sphere-realistic", UNTOLD),
+    "large": ("sphere", LARGE),
+    "large, untold": ("sphere", LARGE | UNTOLD),
+    "told Tp 6 s": ("sphere", {"model_error.tp_factor": 0.75}),
+    "Hs 4 m": ("sphere", {"sea.hs": 4.0}),
+    "flap": ("flap", {}),
+}
 
 
 def show(title: str, study: rtwec.Study, seeds: int) -> None:
@@ -35,21 +38,16 @@ def show(title: str, study: rtwec.Study, seeds: int) -> None:
         )
 
 
-def on_nonlinear_plants() -> None:
-    controllers = {"mpc": {"kind": "mpc", "preview": "predicted"}, "spring-damper": {"kind": "spring-damper"}}
-    base = rtwec.Study.load("sphere").changed(
-        {"device.froude_krylov": "nonlinear", "controllers": controllers}
-    )
-    cases = {"real": REAL, "real, untold": REAL | UNTOLD, "large": LARGE, "large, untold": LARGE | UNTOLD}
-    for title, tables in cases.items():
-        keys = {f"{table}.{key}": value for table in tables for key, value in tables[table].items()}
-        show(title, base.changed(keys), FEW_SEEDS)
-
-
 if __name__ == "__main__":
     with collect_warnings(repeat=False):
-        if sys.argv[1:] == ["real"]:
-            sys.exit(on_nonlinear_plants())
+        if sys.argv[1:2] == ["real"]:
+            rows = {
+                "mpc": {"kind": "mpc", "preview": "predicted"},
+                "spring-damper": {"kind": "spring-damper"},
+            }
+            for title, (name, changes) in (CASES | {file: (file, {}) for file in sys.argv[2:]}).items():
+                show(title, rtwec.Study.load(name).changed(changes | {"controllers": rows}), FEW_SEEDS)
+            sys.exit()
         show("sphere", rtwec.Study.load("sphere"), SEEDS)
         for file in sys.argv[1:]:
             keys = ["sea.kind=record", f"sea.file={file}", "run.warmup=300"]

@@ -10,6 +10,7 @@ from matplotlib import pyplot
 from test_promises import HANDED, MEMBERS, handed
 
 import rtwec
+from rtwec.forecast.learning.learnt import Learnt
 from rtwec.forecast.sea_state import SeaState
 from rtwec.forecast.wave_model import Spectrum
 from rtwec.hydro.read import read_hydro
@@ -25,6 +26,7 @@ HANDED_CLASSES = {
     "context.model.discretise": Discrete,
     "context.model.device": rtwec.Device,
     "context.sea_state": SeaState,
+    "context.learnt": Learnt,
     "context.rehearsal": Rehearsal,
     "forecast": rtwec.ForecastContext,
     "forecast.spectrum": Spectrum,

@@ -42,7 +42,7 @@ class _Terms(NamedTuple):
     worth: float  # of a joule, in the cost; zero where the model's damping stands for their slope
     linear: Floats  # from the motion to the force with which the model's damping and stiffness resist it
     motion: Floats
-    time: float
+    time: Any  # one number, which changes
     state: Floats  # the estimate
     waves: Floats
     missed: Floats

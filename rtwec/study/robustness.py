@@ -7,7 +7,7 @@ import numpy as np
 
 from rtwec import checks
 from rtwec.errors import collect_warnings
-from rtwec.forecast.learning.learnt import usual_amplitude
+from rtwec.forecast.learning.learnt import usual_amplitude, wave_force_along_ptos
 from rtwec.loop.scenario import Scenario
 from rtwec.report.result import Result
 from rtwec.report.sweep.robustness import NOMINAL, ROBUSTNESS
@@ -49,7 +49,9 @@ def robustness(
     """
     with collect_warnings(repeat=False):  # The sweep will warn.
         scenario = checks.instance(study, Study).scenario()
-    cases = {NOMINAL: {}} | _model_errors(scenario) | _lags(scenario) | _sensor_faults(scenario)
+    cases: dict[str, Changes] = (
+        {NOMINAL: {}} | _model_errors(scenario) | _lags(scenario) | _sensor_faults(scenario)
+    )
     nested: dict[str, Any] = {name: {} for name in cases}
     for name, changes in cases.items():
         for key, value in changes.items():
@@ -93,8 +95,7 @@ def _sensor_faults(scenario: Scenario) -> dict[str, Changes]:
     amplitude = np.minimum(
         usual_amplitude(model, scenario.sea.hm0), np.where(model.device.rotational, np.inf, scenario.sea.hm0)
     )
-    free, mobility = model.at_the_pto(omega)
-    wave_force = np.abs(free[0] / np.diag(mobility[0])) * scenario.sea.hm0 / 4
+    wave_force = wave_force_along_ptos(model, scenario.time_scale, scenario.sea.hm0)
 
     def more(key: str, added: Any) -> Changes:
         values = [float(f"{value:.2g}") for value in np.asarray(getattr(sensors, key)) + added]

@@ -1,4 +1,4 @@
-"""The estimate, its calibration and its first forecasts, against the run's own truth."""
+"""The estimate and its first forecasts, against the run's own truth."""
 
 import numpy as np
 import pytest
@@ -6,10 +6,9 @@ from scipy.integrate import quad
 from scipy.linalg import solve_discrete_are
 
 import rtwec
-from rtwec import Command, Device, ModelError, Run, Sea, Sensors
+from rtwec import Command, Device, Run, Sea, Sensors
 from rtwec.forecast.estimator import _riccati
 from rtwec.loop.closed_loop import run_loop
-from rtwec.loop.observer import Observer
 from rtwec.loop.scenario import Scenario
 
 SEA = Sea.jonswap(hs=2.0, tp=8.0)
@@ -64,25 +63,6 @@ def test_the_stated_uncertainty_is_the_error_of_a_prediction(oscillator):
         state = step.state @ state + step.wave_now @ force[lead] + step.wave_next @ force[lead + 1]
     error = state.T - run.motion[2100:-1:10]
     assert idle.seen[-1].uncertainty[10, :, 0] == pytest.approx(error.std(axis=0), rel=0.25)
-
-
-@pytest.mark.parametrize(("mass", "stiffness"), [(1.0, 0.9), (1.1, 1.0), (0.9, 1.1)])
-def test_calibration_finds_the_error_of_the_models_mass_and_stiffness(sphere, mass, stiffness):
-    rng, observers = np.random.default_rng(1), []
-
-    class Shaker:
-        preview = "none"
-
-        def step(self, observation):
-            return Command(force=rng.normal(0.0, 1e6), damping=1e5)
-
-    def kept(*arguments):
-        observers.append(Observer(*arguments))
-        return observers[-1]
-
-    error, settings = ModelError(mass_factor=mass, stiffness_factor=stiffness), Run(**TIMES)
-    run_loop(Scenario(sphere, None, SEA, settings, None, error), Shaker(), observer_class=kept)
-    assert observers[0].calibration.errors == pytest.approx([1 - 1 / mass, 1 - 1 / stiffness], abs=0.015)
 
 
 def test_ar_starts_from_the_spectrum_and_so_forecasts_well_from_the_second_wave(sphere):

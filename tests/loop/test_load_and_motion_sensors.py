@@ -6,7 +6,6 @@ import pytest
 from rtwec import PTO, Command, Device, InputError, ModelError, Run, Sea, Sensors
 from rtwec.controllers import MPC, Damper, Latching
 from rtwec.loop.closed_loop import run_loop
-from rtwec.loop.observer import Observer
 from rtwec.loop.scenario import Scenario
 
 SEA, RUN = Sea.jonswap(hs=2.0, tp=8.0), Run(duration=400.0)
@@ -95,17 +94,6 @@ def test_controllers_work_from_position_alone(sphere, accelerometer):
             run_loop(Scenario(sphere, limits, SEA, RUN, sensors), controller) for sensors in (both, alone)
         ]
         assert runs[1].mean_power > 0.96 * runs[0].mean_power
-
-
-def test_calibration_still_finds_a_wrong_mass_with_an_accelerometer(sphere):
-    observers, sensors = [], Sensors(position_noise=0.005, accelerometer=True, acceleration_noise=0.01)
-    scenario = Scenario(sphere, None, SEA, Run(duration=1200.0), sensors, ModelError(mass_factor=1.1))
-    run_loop(
-        scenario,
-        Noting("none"),
-        observer_class=lambda *given: observers.append(Observer(*given)) or observers[0],
-    )
-    assert observers[0].calibration.errors == pytest.approx([1 - 1 / 1.1, 0], abs=0.025)
 
 
 @pytest.mark.parametrize("sea", [SEA, Sea.regular(height=2.0, period=8.0)], ids=["irregular", "regular"])

@@ -88,7 +88,9 @@ def test_a_predictors_predict(oscillator, make):
         predictor.predict([0.0])
     with pytest.raises(InputError, match=r"rtwec\.ForecastContext"):
         predictor.start(FORECAST)
-    rtwec.simulate(oscillator, None, SEA, MPC(preview="predicted", predictor=predictor), run=SHORT)
+    rtwec.simulate(
+        oscillator, None, SEA, MPC(preview="predicted", predictor=predictor, horizon=9.0), run=SHORT
+    )
     for wrong in [*WRONG, np.zeros(0), [np.nan]]:
         with pytest.raises(InputError, match="signals"):
             predictor.predict(wrong)

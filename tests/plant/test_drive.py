@@ -155,12 +155,13 @@ def test_the_wavebots_electrical_optimum_is_wecopttools(shared):
 def test_the_mpc_plans_through_the_dynamics(sphere, name):
     pto, run = PTO(max_force=1e6, max_stroke=2.0, copper_loss=2e-8, **FILTERS[name][0]), Run(duration=160.0)
     told = rtwec.compare(sphere, pto, SEA, {"mpc": MPC()}, run=run)["mpc"]
-    assert 0.985 < told.share < 1
+    # That filter overshoots the force limit, which the plant then clips.
+    assert (0.975 if name == "table" else 0.995) < told.share < 1
     assert told.limits_broken == ""
     blind = rtwec.simulate(sphere, pto, SEA, MPC(), run=run, model_error=ModelError(time_constant_factor=0))[
         "MPC"
     ]
-    assert (blind.electrical_power < 0.97 * told.electrical_power) == (name == "lag") or name == "table"
+    assert (blind.electrical_power < 0.995 * told.electrical_power) == (name == "lag") or name == "table"
 
 
 def test_the_drives_state_is_observed_and_the_search_rolls_it_out(sphere):

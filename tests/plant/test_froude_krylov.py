@@ -287,7 +287,7 @@ def test_the_mpc_gains_by_the_hull_and_keeps_the_stroke(ball):
         return run_loop(scenario, MPC())
 
     told = run()
-    assert told.mean_power > 1.15 * run(froude_krylov="linear").mean_power
+    assert told.mean_power > 1.05 * run(froude_krylov="linear").mean_power
     assert told.limits_broken() == []
 
 

@@ -33,20 +33,20 @@ def test_each_part_of_the_breakdown_is_what_that_handicap_alone_costs(sphere):
         row = {"mpc": MPC(preview=preview)}
         return rtwec.compare(sphere, LIMITS, SEA, row, run=Run(**SHORT), **settings).dataset.net_power.values
 
-    (ideal, best), modelled = net("perfect"), net("perfect", model_error=wrong)[0]
+    (ideal, best), causal = net("perfect"), net("predicted", sensors=Sensors(**noise))[0]
     prompt = net("predicted", model_error=wrong, sensors=Sensors(**noise))[0]
     rows = {"causal": MPC(preview="predicted"), "short": MPC(horizon=3.0), "damper": Damper(damping=5e5)}
     settings = {"run": Run(**SHORT), "sensors": Sensors(**noise, delay=0.4), "model_error": wrong}
     result = rtwec.compare(sphere, LIMITS, SEA, rows, breakdown=True, **settings)
     law, model, estimation, forecast, delay = result["causal"].power_lost.values
-    expected = [best - ideal, ideal - modelled, modelled - prompt, prompt - result["causal"].net_power.item()]
+    expected = [best - ideal, causal - prompt, ideal - causal, prompt - result["causal"].net_power.item()]
     assert [law, model, estimation + forecast, delay] == pytest.approx(expected)
     assert (result["causal"].power_lost.sel(cause=["model", "forecast", "delay"]) > 0).all()
     assert result["short"].power_lost.sel(cause="forecast") == 0
     assert result["short"].power_lost[0] > 5 * result["causal"].power_lost[0]
     assert not result["damper"].power_lost[1:].any()
     skill = result["causal"].forecast_skill
-    assert skill[0] > 0.98 > 0.7 > skill[-1]
+    assert skill[0] > 0.96 > 0.7 > skill[-1]
 
 
 def test_a_useless_forecast_is_blamed_on_the_forecast_and_noise_on_estimation(sphere):

@@ -66,7 +66,7 @@ def build_learner(
         weights=np.zeros(count),
         whitening=aligned(readings, size),
         results=table_of(results),
-        learnt=learnt.inertia.base,
+        learnt=np.asarray(learnt.inertia.base),
         samples=np.zeros(1, dtype=np.int64),
         refit_every=math.ceil(samples / _REFITS_A_PERIOD),
     )

@@ -57,11 +57,13 @@ class Learnt(NamedTuple):
 def nothing_learnt(model: Model, hm0: float) -> Learnt:
     dofs, count = model.dof_count, model.pto_count
     shapes = [(dofs, dofs)] * 3 + [(dofs, SHAPES), (count,)]
-    *forces, bias = cut(
+    inertia, damping, stiffness, nonlinear, bias = cut(
         np.zeros(padded(sum(map(math.prod, shapes)))), *shapes
     )  # The learner fills them as one.
     lag, pending = np.zeros((2, count))
-    return Learnt(*forces, 1.5 * usual_amplitude(model, hm0), bias, lag, pending)
+    return Learnt(
+        inertia, damping, stiffness, nonlinear, 1.5 * usual_amplitude(model, hm0), bias, lag, pending
+    )
 
 
 def usual_amplitude(model: Model, hm0: float) -> Floats:
@@ -71,6 +73,12 @@ def usual_amplitude(model: Model, hm0: float) -> Floats:
     if model.dof_count == 1 and np.isfinite(stroke).all():
         return np.asarray(stroke)
     return np.where(model.device.rotational, _USUAL_TURN, hm0)
+
+
+def wave_force_along_ptos(model: Model, peak_period: float, hm0: float) -> Floats:
+    """The deviation of the force that would hold each PTO still, if all waves had the peak period."""
+    free, mobility = model.at_the_pto(math.tau / peak_period)
+    return np.asarray(np.abs(free[0] / np.diag(mobility[0])) * hm0 / 4)
 
 
 @inlined

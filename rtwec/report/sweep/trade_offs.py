@@ -13,7 +13,7 @@ from rtwec.report.sweep.table import power_name, row_order, starred
 from rtwec.report.trace_plots import colour_of
 from rtwec.report.units import scale_for
 
-_MOST_LABELS = 12
+_CROWDED = 0.05  # of the plot, between labels
 _BROKE: dict[str, Any] = {"marker": "x", "color": "black", "markersize": 8, "linestyle": "", "zorder": 3}
 
 
@@ -22,14 +22,15 @@ def draw_power_against_load(canvas: Any, rows: xr.Dataset, dim: str) -> None:
     rows = rows.sortby(dim) if rows[dim].dtype.kind in "if" else rows
     across, load_unit = scale_for(rows.equivalent_load.values.ravel(), rows.equivalent_load.units)
     up, power_unit = scale_for(rows.electrical_power.values.ravel(), "W")
+    largest = [float(abs(each).max()) or 1.0 for each in (rows.equivalent_load, rows.electrical_power)]
     for name in row_order(rows):
         row, colour = rows.sel(controller=name), colour_of(rows, name)
         x, y = row.equivalent_load.values / across, row.electrical_power.values / up
         axes.plot(x, y, marker="o", markersize=4, color=colour, label=shortened(starred(rows, name)))
-        if name != OPTIMUM and len(x) <= _MOST_LABELS and np.ptp(np.nan_to_num(y)):
-            for value, *place in zip(rows[dim].values.tolist(), x, y, strict=True):
-                text = shortened(value_text(value), 20)
-                axes.annotate(text, place, (3, -11), textcoords="offset points", color=colour, fontsize=8)
+        apart = _apart(np.column_stack([x * across, y * up]) / largest)
+        for point in apart if name != OPTIMUM and len(apart) > 1 else ():
+            text, place = shortened(value_text(rows[dim].values.tolist()[point]), 20), (x[point], y[point])
+            axes.annotate(text, place, (3, -11), textcoords="offset points", color=colour, fontsize=8)
     broke = rows.limits_broken.values != ""
     if broke.any():
         x, y = rows.equivalent_load.values[broke] / across, rows.electrical_power.values[broke] / up
@@ -43,6 +44,14 @@ def draw_power_against_load(canvas: Any, rows: xr.Dataset, dim: str) -> None:
     )
     axes.grid(alpha=0.25)
     canvas.legend(loc="outside right upper")
+
+
+def _apart(points: np.ndarray) -> list[int]:
+    kept: list[int] = []
+    for index in np.flatnonzero(np.isfinite(points).all(axis=1)):
+        if all(np.hypot(*(points[index] - points[other])) > _CROWDED for other in kept):
+            kept.append(int(index))
+    return kept
 
 
 def draw_robustness(canvas: Any, rows: xr.Dataset) -> None:

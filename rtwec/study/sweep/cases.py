@@ -142,7 +142,7 @@ class Cases:
         )
 
     def _plant_key(self, case: Case) -> str:
-        tables = case.study.tables | {name: {} for name in _NOT_THE_PLANT}
+        tables: dict[str, Any] = case.study.tables | {name: {} for name in _NOT_THE_PLANT}
         tables["run"] = {key: value for key, value in tables.get("run", {}).items() if key != "delay"}
         plant = replace(case, study=Study(tables, case.study.path))
         return self.key(plant) + json.dumps(self.data(plant, []))

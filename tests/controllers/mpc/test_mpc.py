@@ -97,11 +97,13 @@ def test_froude_scaling_changes_nothing_but_the_units(scale):
 
 
 @pytest.mark.parametrize("delay", [0.1, 0.3])
-def test_a_known_delay_is_compensated(sphere, delay):
+def test_a_known_delay_is_compensated_and_an_untold_one_is_learnt(sphere, delay):
     prompt = run_loop(Scenario(sphere, PTO(**LIMITS), SEA, RUN), MPC()).mean_power
     late = Scenario(sphere, PTO(**LIMITS), SEA, Run(warmup=40.0, duration=200.0, delay=delay))
     assert run_loop(late, MPC()).mean_power == pytest.approx(prompt, rel=2e-3)
-    assert run_loop(late, MPC(compensate_delay=False)).mean_power < 0.97 * prompt
+    untold = run_loop(late, MPC(compensate_delay=False))
+    assert untold.details["learnt_lag"] == pytest.approx([delay], rel=0.15)
+    assert untold.mean_power > 0.98 * prompt
 
 
 def test_the_margin_is_what_keeps_a_causal_run_inside(sphere):

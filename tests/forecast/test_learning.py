@@ -1,0 +1,140 @@
+"""What the estimator learns, against the errors that were put in."""
+
+import numpy as np
+import pytest
+
+import rtwec
+from rtwec import PTO, Command, Device, ModelError, Run, Sea, Sensors
+from rtwec.controllers import MPC
+from rtwec.forecast.learning.elimination import eliminate, substitute
+from rtwec.loop.closed_loop import run_loop
+from rtwec.loop.scenario import Scenario
+from rtwec.native.compile import compiled
+from rtwec.native.lanes import aligned
+from rtwec.native.routine import Routine
+from rtwec.study.diagnosis import forecast_skill
+
+SEA, RUN = Sea.jonswap(hs=2.0, tp=8.0), Run(warmup=200.0, duration=300.0)
+LIMITS, NOISE = {"max_force": 1e6, "max_stroke": 2.0}, {"position_noise": 0.005, "velocity_noise": 0.005}
+
+
+class Shaker:
+    preview, compensate_delay = "predicted", False
+
+    def start(self, context):
+        self.learnt, self.rng = context.learnt, np.random.default_rng(1)
+
+    def step(self, observation):
+        return Command(force=self.rng.normal(0.0, 1e6))
+
+
+def learnt(device, pto=None, run=RUN, error=None, **sensors):
+    run_loop(Scenario(device, pto, SEA, run, Sensors(**(sensors or NOISE)), error), shaker := Shaker())
+    return shaker.learnt
+
+
+@compiled
+def solved(factor, size):
+    eliminate(factor, size)
+    substitute(factor, size, size)
+
+
+@pytest.mark.parametrize("size", [1, 7, 8, 9, 24])
+def test_elimination_is_numpys(size):
+    root, factor = np.random.default_rng(size).normal(size=(3 * size, size + 1)), aligned(size, size + 1)
+    factor[:, : size + 1] = root[:, :size].T @ root
+    Routine(solved, factor, size)()
+    assert factor[:, size] == pytest.approx(np.linalg.lstsq(root[:, :size], root[:, size])[0], abs=1e-6)
+
+
+@pytest.mark.parametrize(("mass", "stiffness"), [(1.0, 0.9), (1.1, 1.0), (0.9, 1.1)])
+def test_a_wrong_mass_and_stiffness_are_found(sphere, mass, stiffness):
+    found = learnt(sphere, error=ModelError(mass_factor=mass, stiffness_factor=stiffness))
+    shares = (found.inertia / sphere.inertia).item(), (found.stiffness / sphere.stiffness).item()
+    assert shares == pytest.approx([1 - mass, 1 - stiffness], abs=0.015)
+
+
+def test_a_wrong_mass_is_found_from_position_and_acceleration(sphere):
+    sensors = {"position_noise": 0.005, "velocity_sensor": False, "accelerometer": True}
+    found = learnt(sphere, error=ModelError(mass_factor=1.1), **sensors)
+    assert (found.inertia / sphere.inertia).item() == pytest.approx(-0.1, abs=0.015)
+
+
+def test_a_withheld_drag_is_found():
+    found = learnt(Device.from_file("sphere", drag=5e4), error=ModelError(drag_factor=0.0))
+    speed = 1.0
+    assert -found.nonlinear[0, 0] * speed**2 + found.damping.item() * speed == pytest.approx(5e4, rel=0.15)
+
+
+@pytest.mark.parametrize("bias", [-3e4, 1e4])
+def test_the_load_cells_bias_is_found(sphere, bias):
+    assert learnt(sphere, load_bias=bias, **NOISE).load_bias == pytest.approx([bias], rel=0.05)
+
+
+@pytest.mark.parametrize(("lag", "told"), [(0.1, 0.0), (0.3, 0.0), (0.3, 0.5), (0.2, 1.5)])
+def test_an_untold_lag_is_found(sphere, lag, told):
+    found = learnt(sphere, PTO(time_constant=lag), error=ModelError(time_constant_factor=told))
+    assert found.lag == pytest.approx([lag * (1 - told)], rel=0.2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_nothing_is_learnt_of_a_true_model(sphere, seed):
+    scenario = Scenario(sphere, PTO(**LIMITS, time_constant=0.1), SEA, Run(seed=seed), Sensors(**NOISE))
+    details = run_loop(scenario, MPC(preview="predicted")).details
+    assert [key for key in details if key.startswith("learnt")] == ["learnt_load_bias"]
+    assert abs(details["learnt_load_bias"][0]) < 500
+
+
+def test_a_wrong_peak_period_is_unlearnt(sphere):
+    def skill(**error):
+        scenario = Scenario(sphere, PTO(**LIMITS), SEA, RUN, Sensors(**NOISE), ModelError(**error))
+        return forecast_skill(scenario, MPC(preview="predicted", horizon=4.0))[1][-1]
+
+    assert skill(tp_factor=0.7) > skill() - 0.08 > 0.7
+
+
+FAULTS = {
+    "bias": ({}, {}, {"load_bias": 3e4}, {}),
+    "lag": ({}, {"time_constant": 0.3}, {}, {"time_constant_factor": 0.0}),
+    "drag": ({"drag": 4e4}, {}, {}, {"drag_factor": 0.0}),
+    "stiffness": ({}, {}, {}, {"stiffness_factor": 0.9}),
+    "mass": ({}, {}, {}, {"mass_factor": 1.2}),
+    "period": ({}, {}, {}, {"tp_factor": 0.75}),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_the_causal_mpc_survives_what_it_is_not_told(fault):
+    device, pto, sensors, error = FAULTS[fault]
+    plant = Device.from_file("sphere", **device), PTO(**LIMITS, **pto), SEA
+    told = rtwec.simulate(*plant, MPC(), run=RUN)["MPC"]
+    settings = {"sensors": Sensors(**NOISE, **sensors), "model_error": ModelError(**error), "run": RUN}
+    untold = rtwec.simulate(*plant, MPC(preview="predicted"), **settings)["MPC"]
+    assert untold.mean_power > 0.955 * told.mean_power
+    assert untold.peak_stroke < 2.0
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "floor"),
+    [
+        ("sphere-causal", {}, 0.975),
+        ("oswec", {}, 0.93),
+        ("sphere-measured", {"run.warmup": 300.0, "run.duration": None}, 0.96),
+        (
+            "sphere-measured",
+            {
+                "run.warmup": 300.0,
+                "run.duration": None,
+                "sea.file": "../data/elevation/gullfaks/1989-12-24-scaled.csv",
+            },
+            0.93,
+        ),
+        ("sphere-large", {}, 0.93),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::rtwec.RtwecWarning")
+def test_the_causal_mpcs_share_in_the_public_cases(shared, name, changes, floor):
+    study = rtwec.Study.load(shared / f"studies/{name}.toml").changed(changes)
+    row = study.changed({"controllers": {"mpc": study.tables["controllers"]["mpc"]}}).compare()["mpc"]
+    assert row.share > floor
+    assert row.peak_stroke < study.tables["pto"]["max_stroke"]
