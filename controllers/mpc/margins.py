@@ -24,7 +24,7 @@ _MOST = 0.25  # of the range between the limits
 _RESERVE, _RAMP = 1 / 7, 0.25  # of the force; peak periods, by when all of that is kept back
 _SHORTEST = 0.4  # of the reach; errors over a shorter lead are far from Gaussian
 # Once the wave force's deviation passes this share of the PTO's force, corrections take longer.
-_EASY_LOAD = 0.28
+_EASY_LOAD, _MOST_STRETCH = 0.28, 1.5
 _TURN, _KNOWN = range(2)
 
 
@@ -54,8 +54,8 @@ def build_margins(stage: Stage, inputs: Inputs, context: Context, delay: float, 
     last = {(stage.kinds[row], stage.ptos[row]): row for row in np.flatnonzero(stage.soft)}
     watched, late = np.array(list(last.values()), np.int64), math.ceil(delay / stage.period)
     samples = context.peak_period / stage.period
-    first = max(math.ceil(_SHORTEST * _reach(context, 1.0)), 2)
-    leads = min(max(math.ceil(_reach(context, _storminess(context))), first) + late, stages)
+    first = max(math.ceil(_SHORTEST * (reach := _reach(context))), 2)
+    leads = min(max(math.ceil(reach), first) + late, stages)
 
     w, responses = stage.force_unit * np.eye(stage.rows.shape[1], count, -size - count), []
     for _ in range(leads):
@@ -91,20 +91,14 @@ def build_margins(stage: Stage, inputs: Inputs, context: Context, delay: float, 
     )
 
 
-def _reach(context: Context, stretch: float) -> float:
+def _reach(context: Context) -> float:
     """Samples over which a force holds the body back: a quarter of a wave, or of the PTO's own swing."""
-    model = context.model
-    springs = model.c_speed @ model.a[:, : model.dof_count] @ np.linalg.pinv(model.kinematics)
-    frequency = max(math.sqrt(np.abs(np.diag(springs)).min()) / stretch, math.tau / context.peak_period)
-    return round(math.pi / 2 / frequency / context.control_period, 6)
-
-
-def _storminess(context: Context) -> float:
     model, limits = context.model, context.model.limits
-    load = wave_force_along_ptos(model, context.peak_period, context.sea_state.hm0) / np.maximum(
-        limits.max_force, -limits.min_force
-    )
-    return max(float(load.max()) / _EASY_LOAD, 1.0)
+    waves = wave_force_along_ptos(model, context.peak_period, context.sea_state.hm0)
+    stretch = np.clip(waves / np.maximum(limits.max_force, -limits.min_force) / _EASY_LOAD, 1, _MOST_STRETCH)
+    springs = model.c_speed @ model.a[:, : model.dof_count] @ np.linalg.pinv(model.kinematics)
+    frequency = max(float((np.abs(np.diag(springs)) ** 0.5 / stretch).min()), math.tau / context.peak_period)
+    return round(math.pi / 2 / frequency / context.control_period, 6)
 
 
 def _spare_force(stage: Stage, stage_numbers: Ints) -> Floats:

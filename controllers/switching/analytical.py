@@ -115,8 +115,7 @@ class BSB(_Law):
             limit to keep, or more than one degree of freedom.
         preview: Where the wave force and its slope come from: "perfect" (the default) the true future, which
             is not causal; "predicted" a forecast; "none" the last two estimates.
-        predictor: The forecast for `preview="predicted"`: "spectrum", "ar" or an object. Default "spectrum"
-            in a synthetic sea, and "ar" for a record.
+        predictor: The forecast for `preview="predicted"`: "spectrum", "ar" or an object. Default "spectrum".
         horizon: The span of the preview, s. Default a quarter of a peak period.
         hindsight: Tune on the scored wave itself, which marks the row as not causal. Default False.
         control_period: Between samples, s; a multiple of the run's `step`. Default the run's.
@@ -184,8 +183,7 @@ class PositivePowerBSB(BSB):
             limit to keep, or more than one degree of freedom.
         preview: Where the wave force and its slope come from: "perfect" (the default) the true future, which
             is not causal; "predicted" a forecast; "none" the last two estimates.
-        predictor: The forecast for `preview="predicted"`: "spectrum", "ar" or an object. Default "spectrum"
-            in a synthetic sea, and "ar" for a record.
+        predictor: The forecast for `preview="predicted"`: "spectrum", "ar" or an object. Default "spectrum".
         horizon: The span of the preview, s. Default a quarter of a peak period.
         hindsight: Tune on the scored wave itself, which marks the row as not causal. Default False.
         control_period: Between samples, s; a multiple of the run's `step`. Default the run's.

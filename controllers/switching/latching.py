@@ -18,8 +18,7 @@ class Declutching(Timed):
         active_time: Seconds, "tuned", or "searched" (the default).
         preview: What a search looks at: "perfect" the true future, which is not causal; "predicted" a
             forecast; "none" the horizon just past. Default "perfect" if a time is searched.
-        predictor: The forecast for `preview="predicted"`: "spectrum", "ar" or an object. Default "spectrum"
-            in a synthetic sea, and "ar" for a record.
+        predictor: The forecast for `preview="predicted"`: "spectrum", "ar" or an object. Default "spectrum".
         horizon: The span whose energy a search maximises, s. Default 3 peak periods.
         per_crossing: Search a time of its own for each of the next crossings. It needs a preview of the
             future. Default False.
@@ -90,8 +89,7 @@ class Latching(Timed):
         hold_time: Seconds, "tuned", or "searched" (the default).
         preview: What a search looks at: "perfect" the true future, which is not causal; "predicted" a
             forecast; "none" the horizon just past. Default "perfect" if a time is searched.
-        predictor: The forecast for `preview="predicted"`: "spectrum", "ar" or an object. Default "spectrum"
-            in a synthetic sea, and "ar" for a record.
+        predictor: The forecast for `preview="predicted"`: "spectrum", "ar" or an object. Default "spectrum".
         horizon: The span whose energy a search maximises, s. Default 3 peak periods.
         per_crossing: Search a time of its own for each of the next crossings. It needs a preview of the
             future. Default False.
@@ -161,8 +159,7 @@ class LatchingDeclutching(Timed):
         hold_time, declutched_time: Each is seconds, "tuned", or "searched" (the default).
         preview: What a search looks at: "perfect" the true future, which is not causal; "predicted" a
             forecast; "none" the horizon just past. Default "perfect" if a time is searched.
-        predictor: The forecast for `preview="predicted"`: "spectrum", "ar" or an object. Default "spectrum"
-            in a synthetic sea, and "ar" for a record.
+        predictor: The forecast for `preview="predicted"`: "spectrum", "ar" or an object. Default "spectrum".
         horizon: The span whose energy a search maximises, s. Default 3 peak periods.
         per_crossing: Search a time of its own for each of the next crossings. It needs a preview of the
             future. Default False.

@@ -106,7 +106,7 @@ class ARPredictor(CompiledPredictor):
     """Regresses each estimate on the ones before, and runs that forward.
 
     The fit is least squares with exponential forgetting, solved again twice a wave period, so it follows a
-    changing sea. This is the default predictor for measured records, and is also named "ar". It works on its
+    changing sea. It is also named "ar". It works on its
     own too: `start` it with a `ForecastContext`, and call `predict` once for each sample.
 
     Args:

@@ -84,16 +84,18 @@ class ClosedLoop:
         scenario, model, run = self.scenario, self.scenario.model, self.scenario.run
         count, steps = model.pto_count, scenario.schedule.total_steps
         control_steps = round(self.context.control_period / scenario.schedule.step)
-        self._samples = samples = math.ceil(steps / control_steps)
+        self.samples = samples = math.ceil(steps / control_steps)
 
         counters = np.zeros(3, dtype=np.int64)
         observer = self._observer_class(
             scenario, self.controller, self.context, counters[engine.STEP_NOW, ...]
         )
-        self._command, self._clock = blank_command(count), observer.sensing.time
+        if observer.listens:
+            guarded("The controller's listen", self.controller.listen, observer.readings(self._paced))
+        self.observer, self._clock, self.command = observer, observer.sensing.time, blank_command(count)
         routines = [
             *observer.routines,
-            _controller_routine(self.controller, observer.observation, self._command),
+            _controller_routine(self.controller, observer.observation, self.command),
         ]
         self._physics = build_physics(model, scenario.schedule.step)
         self._physics.now.core.all[:] = scenario.initial_state
@@ -103,7 +105,7 @@ class ClosedLoop:
             scenario.delay_steps,
             float(run.slowdown) if measured else 0.0,
             np.zeros(queued, dtype=np.int64),
-            Command(*(np.zeros((queued, count), dtype=array.dtype) for array in self._command)),
+            Command(*(np.zeros((queued, count), dtype=array.dtype) for array in self.command)),
         )
         self._loop = engine.Loop(
             unrolled=unrolling(self._physics),
@@ -111,7 +113,7 @@ class ClosedLoop:
             routines=Routines(routines),
             clock=CLOCK,
             counters=counters,
-            span=np.zeros(2, dtype=np.int64),
+            span=np.zeros(3, dtype=np.int64),
             excitation=observer.excitation,
             motion=np.empty((steps + 1, 2 * model.dof_count)),
             record=np.empty((steps, count), dtype=PTO_STEP),
@@ -119,14 +121,14 @@ class ClosedLoop:
             step_time=np.zeros(samples if self.timed or measured else 0),
         )
         self._loop.motion[0] = scenario.initial_state[model.parts.motion]
-        applied = blank_command(count) if queued else self._command
+        applied = blank_command(count) if queued else self.command
         self._engine = Routine(
-            engine.run_samples, self._physics, self._loop, observer.sensing, delays, self._command, applied
+            engine.run_samples, self._physics, self._loop, observer.sensing, delays, self.command, applied
         )
 
     @property
     def _paced(self) -> bool:
-        return self.scenario.run.paced and self.timed
+        return (self.scenario.run.paced or getattr(self.controller, "paced", False)) and self.timed
 
     def run(self, name: str = "") -> None:
         if self._paced:
@@ -134,11 +136,11 @@ class ClosedLoop:
             return
         done, size = 0, 64
         # Runs with no name are rehearsals, too many and too short for a bar each.
-        task = progress.task(f"Simulating {name}", self._samples) if name else nullcontext(progress.unseen)
+        task = progress.task(f"Simulating {name}", self.samples) if name else nullcontext(progress.unseen)
         with task as advance:
-            while done < self._samples:
-                began, last = time.perf_counter(), min(done + size, self._samples)
-                self._run_samples(done, last)
+            while done < self.samples:
+                began, last = time.perf_counter(), min(done + size, self.samples)
+                self.run_samples(done, last)
                 advance(last - done)
                 done, size = (
                     last,
@@ -148,16 +150,16 @@ class ClosedLoop:
     def _keep_pace(self, name: str) -> None:
         """Start each sample at its time on the wall clock; count those not over when the next is due."""
         began = time.perf_counter()
-        with progress.task(f"Running {name} in real time", self._samples) as advance:
-            for sample in range(self._samples):
-                self._run_samples(sample, sample + 1)
+        with progress.task(f"Running {name} in real time", self.samples) as advance:
+            for sample in range(self.samples):
+                self.run_samples(sample, sample + 1)
                 advance(1)
                 spare = began + (sample + 1) * self.context.control_period - time.perf_counter()
                 self._late += spare < 0
                 time.sleep(max(spare, 0.0))
 
-    def _run_samples(self, first: int, last: int) -> None:
-        self._loop.span[:] = first, last
+    def run_samples(self, first: int, last: int, part: int = engine.WHOLE) -> None:
+        self._loop.span[:] = first, last, part
         try:
             status = self._engine()
             if status == engine.ROUTINE_RAISED:
@@ -166,7 +168,7 @@ class ClosedLoop:
                 raise InputError("the motion has run away: the closed loop is unstable. Lower the gains.")
             if status == engine.BAD_COMMAND:
                 raise InputError(
-                    f"the controller gave force {self._command.force} and damping {self._command.damping}; "
+                    f"the controller gave force {self.command.force} and damping {self.command.damping}; "
                     "they must be finite numbers."
                 )
         except RtwecError as error:

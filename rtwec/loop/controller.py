@@ -60,6 +60,37 @@ class Observation(NamedTuple):
     uncertainty: Floats  # deviation of stroke and speed, predicted that far: (samples + 1, 2, PTOs)
 
 
+class RawReadings(NamedTuple):
+    """What the estimator reads besides the motion. The loop updates these arrays in place before each `step`.
+
+    Attributes:
+        acceleration: m/s², one for each degree of freedom; empty with no accelerometer.
+        gauge: The up-wave elevation, m; empty with no gauge.
+        load: The load cell's mean in each plant step since the last sample, N, shaped (steps, PTOs), oldest
+            first. It includes the brake and friction.
+        force: The PTO's own part of it, at the start of each of those steps.
+        setpoint: The force that the PTO was asked for in each, within its limits.
+        paced: Whether this run keeps to the wall clock.
+
+    Example:
+        >>> class Probe:
+        ...     def listen(self, readings):
+        ...         print(readings.load.shape)
+        ...     def step(self, observation):
+        ...         return 0.0
+        >>> device, sea = rtwec.Device.from_file("sphere"), rtwec.Sea.regular(height=2.0, period=8.0)
+        >>> result = rtwec.simulate(device, None, sea, Probe())
+        (10, 1)
+    """
+
+    acceleration: Floats
+    gauge: Floats
+    load: Floats
+    force: Floats
+    setpoint: Floats
+    paced: bool
+
+
 @dataclass(frozen=True, kw_only=True)
 class Context:
     """What a controller may know before a run. It is handed to the controller's `start`.

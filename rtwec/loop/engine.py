@@ -14,6 +14,7 @@ from rtwec.plant.stepping import Command, advance, apply_command
 
 FINISHED, ROUTINE_RAISED, BAD_COMMAND, DIVERGED = range(4)
 STEP_NOW, NEXT_IN_QUEUE, BUSY_UNTIL = range(3)
+WHOLE, SENSE_ONLY, ACT_ONLY = range(3)  # of each sample
 _RUNAWAY = 1e5  # m or rad; no wave does this
 _DROPPED = -1
 
@@ -30,11 +31,11 @@ class Sensing(NamedTuple):
     velocity: Floats
     acceleration: Floats  # the mean across the step before, if there is an accelerometer
     signal: Floats
-    loads: Floats  # of the latest steps, if an estimator runs
+    loads: Floats  # of the latest steps, if an estimator runs or the controller listens
     pto_position: Floats
     pto_velocity: Floats
     pto_force: Floats
-    commands: Floats  # of the steps since the last sample, if an estimator runs
+    commands: Floats  # of the steps since the last sample, likewise
     forces: Floats  # likewise, as the load cell reads them
 
 
@@ -53,7 +54,7 @@ class Loop(NamedTuple):
     routines: Any  # `Routines`
     clock: int
     counters: Ints
-    span: Ints  # the first sample to run, and the one to stop at
+    span: Ints  # the first sample to run, the one to stop at, and which part of each
     excitation: Floats
     motion: Floats  # position and velocity at each step, and after the last
     record: Records
@@ -87,7 +88,10 @@ def _sense(
         sensing.pto_force[index] = (gain * loop.record[at - 1, index].force if at else 0.0) + error
         for row in range(len(sensing.loads)):
             past = at - len(sensing.loads) + row
-            sensing.loads[row, index] = (gain * loop.record[past, index].load if past >= 0 else 0.0) + error
+            # A load that an earlier sample has read keeps the error that it had then.
+            read = max(at - (at - 1 - past) // loop.control_steps * loop.control_steps, 0)
+            load = gain * loop.record[past, index].load if past >= 0 else 0.0
+            sensing.loads[row, index] = load + _error(errors.load, read, index)
         for row in range(len(sensing.commands) if at else 0):
             past = at - len(sensing.commands) + row
             force = loop.record[past, index].force
@@ -136,11 +140,14 @@ def run_samples(
     timed, period = len(loop.step_time) > 0, loop.control_steps * physics.step
     for sample in range(loop.span[0], loop.span[1]):
         start = sample * loop.control_steps
-        _sense(physics, loop, sensing, command, start, dofs, count)
+        if loop.span[2] != ACT_ONLY:
+            _sense(physics, loop, sensing, command, start, dofs, count)
         began = nanoseconds(loop.clock) if timed else 0
-        for routine in range(len(loop.routines)):
+        for routine in range(len(loop.routines) if loop.span[2] != ACT_ONLY else 0):
             if invoke(loop.routines[routine, 0], loop.routines[routine, 1]):
                 return ROUTINE_RAISED
+        if loop.span[2] == SENSE_ONLY:
+            continue
         seconds = 0.0
         if timed:
             seconds = loop.step_time[sample] = 1e-9 * (nanoseconds(loop.clock) - began)

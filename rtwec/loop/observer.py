@@ -18,7 +18,7 @@ from rtwec.forecast.learning.learnt import usual_amplitude
 from rtwec.forecast.predictor import ForecastContext, blank_forecast
 from rtwec.forecast.wave_model import Spectrum, WaveModel, fit_wave_model, signal_spectrum
 from rtwec.hydro.dispersion import wavenumber
-from rtwec.loop.controller import Context, Observation
+from rtwec.loop.controller import Context, Observation, RawReadings
 from rtwec.loop.engine import Sensing
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.sensors import error_sizes, motion_error
@@ -92,6 +92,7 @@ class Observer:
         self.lag = lag = scenario.sensor_delay_steps
         self.samples = context.horizon_samples + (lag // self.stride + 1 if lag else 0)
         self.excitation = scenario.excitation(self.samples * self.stride)
+        self.listens = hasattr(controller, "listen")
         unheeded = bool(context.delay) and not getattr(controller, "compensate_delay", True)
         self.sensing = sensing = self._build_sensing(as_sent=unheeded or scenario.run.delay == "measured")
         time: Any = sensing.time[0, ...]
@@ -104,15 +105,22 @@ class Observer:
         along_ptos = sensing.pto_position, sensing.pto_velocity, sensing.pto_force
         self.observation = Observation(time, sensing.position, sensing.velocity, *along_ptos, *known)
 
+    def readings(self, paced: bool) -> RawReadings:
+        sensing = self.sensing
+        gauge = sensing.signal[: 0 if self.preview == "perfect" else None]
+        recent = sensing.loads[self.lag :], sensing.forces, sensing.commands
+        return RawReadings(sensing.acceleration, gauge, *recent, paced)
+
     def _build_sensing(self, as_sent: bool) -> Sensing:
         scenario, model, sensors = self.scenario, self.context.model, self.scenario.sensors
-        direct = {None: np.zeros((0, 0)), "perfect": self.excitation}.get(self.preview)
+        reads = bool(self.preview) or self.listens
+        direct = self.excitation if self.preview == "perfect" else None if reads else np.zeros((0, 0))
         direct, dofs, count = scenario.gauge if direct is None else direct, model.dof_count, model.pto_count
         sizes, load_steps = (
             (dofs, dofs, dofs * sensors.accelerometer, direct.shape[1]),
             self.stride + self.lag,
         )
-        load_steps *= bool(self.preview)
+        load_steps *= reads
         readings = np.zeros(sum(sizes) + load_steps * count)
         position, velocity, acceleration, signal, loads = cut(readings, *sizes, (load_steps, count))
         return Sensing(
@@ -131,8 +139,8 @@ class Observer:
             pto_position=np.zeros(count),
             pto_velocity=np.zeros(count),
             pto_force=np.zeros(count),
-            commands=np.zeros((self.stride * bool(self.preview), count)),
-            forces=np.zeros((self.stride * bool(self.preview), count)),
+            commands=np.zeros((self.stride * reads, count)),
+            forces=np.zeros((self.stride * reads, count)),
         )
 
     def _estimate_and_forecast(self, predictor: Any) -> tuple[Floats, Floats, Floats]:
