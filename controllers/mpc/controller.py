@@ -149,7 +149,7 @@ class MPC(CompiledController):
             sent=sent,
             stage_rows=len(stage.rows),
             force_unit=stage.force_unit,
-            fallback_damping=_matched_damping(context),
+            fallback_damping=matched_damping(context),
             lag=build_lag(stage, context.learnt, context.peak_period),
             correction=build_correction(
                 context.model, context.learnt, stage, outputs, waves, slopes, plans_terms=plans_terms
@@ -193,5 +193,5 @@ class MPC(CompiledController):
         return Routine(function, *arguments)
 
 
-def _matched_damping(context: Context) -> Floats:
+def matched_damping(context: Context) -> Floats:
     return 1 / np.abs(np.diag(context.model.at_the_pto(2 * np.pi / context.peak_period)[1][0]))

@@ -22,7 +22,7 @@ from rtwec.plant.terms.evaluation import Terms, bind, evaluate, follow, net_forc
 
 # With a spring far stiffer than the PTO is strong, each plan would overshoot the one before.
 _INERTIA = 0.5
-_LEARNT_INERTIA = 0.75  # and so would one that takes a drag as given
+LEARNT_INERTIA = 0.75  # and so would one that takes a drag as given
 
 
 class Path(NamedTuple):
@@ -210,7 +210,7 @@ def follow_the_plan(correction: Correction, qp: QP, stage_rows: int, count: int,
     """Move the path towards the plan, and on by a sample."""
     path, learns = correction.path, _has_learnt(correction)
     stages, width = len(path.motion) - 1, path.motion.shape[1]
-    inertia = (_LEARNT_INERTIA if learns else path.inertia) * path.is_known[0]
+    inertia = (LEARNT_INERTIA if learns else path.inertia) * path.is_known[0]
     path.is_known[0] = solved and (learns or correction.terms[0] != 0)
     if not path.is_known[0]:
         return

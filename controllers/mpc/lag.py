@@ -16,7 +16,7 @@ from rtwec.native.arrays import copy
 from rtwec.native.compile import subroutine
 from rtwec.native.lanes import aligned, combine, table_of
 
-_PIECES = 4  # of a sample
+PIECES = 4  # of a sample
 _LONGEST = 0.15  # of the peak period
 
 
@@ -31,7 +31,7 @@ class Lag(NamedTuple):
 
 
 def build_lag(stage: Stage, learnt: Learnt, peak_period: float) -> Lag:
-    steps = [stage.model.mechanical.discretise(way * stage.period / _PIECES) for way in (1, -1)]
+    steps = [stage.model.mechanical.discretise(way * stage.period / PIECES) for way in (1, -1)]
     matrices = [np.hstack([step.state, step.force, step.wave_now + step.wave_next]) for step in steps]
     size, width = matrices[0].shape
     tables = np.array(list(map(table_of, matrices)))
@@ -59,14 +59,14 @@ def look_past_the_lag(lag: Lag, preview: Floats, missed: Floats, state: Floats, 
             waves[row, dof] = (
                 _between(preview, row + seconds / lag.period, dof) if seconds else preview[row, dof]
             )
-    pieces = abs(seconds) / lag.period * _PIECES
+    pieces = abs(seconds) / lag.period * PIECES
     for piece in range(math.ceil(pieces) if pieces < 1e6 else 0):
         share = min(pieces - piece, 1.0)
         copy(lag.inputs, state, lag.size)
         for pto in range(count):
             lag.inputs[lag.size + pto] = lag.learnt.pending[pto]
         for dof in range(dofs):
-            middle = math.copysign((piece + share / 2) / _PIECES, seconds)
+            middle = math.copysign((piece + share / 2) / PIECES, seconds)
             lag.inputs[lag.size + count + dof] = _between(preview, middle, dof) + missed[dof]
         combine(lag.moved, lag.tables[int(seconds < 0.0)], lag.inputs)
         for entry in range(lag.size):

@@ -20,7 +20,7 @@ from rtwec.native.arrays import along
 from rtwec.native.compile import subroutine
 
 _MEMORY_PERIODS, _EXPECTED_PERIODS = 50, 3  # of errors that count; that the filter's own figure counts for
-_MOST = 0.25  # of the range between the limits
+WIDEST = 0.25  # of the range between the limits
 _RESERVE, _RAMP = 1 / 7, 0.25  # of the force; peak periods, by when all of that is kept back
 _SHORTEST = 0.4  # of the reach; errors over a shorter lead are far from Gaussian
 # Once the wave force's deviation passes this share of the PTO's force, corrections take longer.
@@ -150,7 +150,7 @@ def draw_in(margins: Margins, qp: QP, uncertainty: Floats) -> None:
     for entry in range(len(margins.rows)):
         row, own = margins.rows[entry, 0], margins.rows[entry, 1]
         lower, upper = margins.lower[own], margins.upper[own]
-        size = min(margins.sizes[margins.rows[entry, 2], margins.rows[entry, 3]], _MOST * (upper - lower))
+        size = min(margins.sizes[margins.rows[entry, 2], margins.rows[entry, 3]], WIDEST * (upper - lower))
         qp.lower[row], qp.upper[row] = lower + size, upper - size
 
 

@@ -8,7 +8,7 @@ from rtwec.checks import Floats, Ints
 from rtwec.controllers.switching.automaton import AUTOMATON, HOLD_TIME, crossed, tick
 from rtwec.controllers.switching.penalties import set_margins
 from rtwec.controllers.switching.rollout import Rollout, energy_of, reset_as_planned, set_excitation, spread
-from rtwec.controllers.switching.search import Search, build_search, coordinate_search
+from rtwec.controllers.switching.search import Search, build_search, coordinate_search, exceeds
 from rtwec.loop.controller import Observation
 from rtwec.native.arrays import copy
 from rtwec.native.compile import compiled, inlined
@@ -135,7 +135,7 @@ def _search(loop: Receding, index: int) -> int:
     if len(separate) == len(common):
         spread(common, separate, len(common))
         return int(loop.common_search.evaluations[0])
-    if energy_of(rollout, separate) <= energy:
+    if not exceeds(energy_of(rollout, separate), energy):
         spread(common, separate, len(common))
     coordinate_search(energy_of, rollout, loop.separate_search, separate)
     return int(loop.common_search.evaluations[0] + 1 + loop.separate_search.evaluations[0])

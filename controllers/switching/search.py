@@ -14,7 +14,8 @@ from rtwec.checks import Floats, Ints
 from rtwec.native.compile import inlined, subroutine
 
 GROWTH, SHRINKAGE = 1.5, 0.5  # the paper's γ and β
-_EVALUATIONS_A_VARIABLE = 100
+EVALUATIONS_A_VARIABLE = 100
+ROUNDING = 1e-9
 
 
 class Search(NamedTuple):
@@ -29,9 +30,15 @@ class Search(NamedTuple):
 
 def build_search(upper: ArrayLike, first_step: int) -> Search:
     bounds = np.array(upper, dtype=np.int64)
-    capacity = _EVALUATIONS_A_VARIABLE * len(bounds)
+    capacity = EVALUATIONS_A_VARIABLE * len(bounds)
     tried = np.zeros((capacity, len(bounds)), dtype=np.int64)
     return Search(bounds, max(first_step, 1), tried, np.zeros(capacity), np.zeros(1, dtype=np.int64))
+
+
+@inlined
+def exceeds(value: float, best: float) -> bool:
+    """By more than rounding could, so that a tie falls the same way on any processor."""
+    return value - best > ROUNDING * abs(value)
 
 
 @inlined
@@ -68,7 +75,7 @@ def coordinate_search(
                 if 0 <= polled <= search.upper[variable]:
                     point[variable] = polled
                     value = _value(objective, problem, search, point)
-                    if value > best:
+                    if exceeds(value, best):
                         best, chosen = value, polled
             point[variable] = chosen
         step = math.ceil(GROWTH * step) if best > before else math.floor(SHRINKAGE * step)

@@ -18,7 +18,7 @@ MAX_ORDER = 400
 _TRAINING_PERIODS = 40
 _PRIOR_PERIODS = 1  # the sea state's spectrum counts as this much data
 _REFITS_A_PERIOD = 2
-_PEAK_RATIO = 3.0  # no forecast exceeds this many times the recent peak
+PEAK_RATIO = 3.0  # no forecast exceeds this many times the recent peak
 
 
 class _Learner(NamedTuple):
@@ -97,7 +97,7 @@ def _learn_and_predict(signals: Floats, forecast: Floats, state: _Learner) -> No
     combine(forecast, state.table, joint)
     for dof in range(forecast.shape[1]):  # A signal unlike any learned can still throw a fit far off.
         state.peak[dof] = max(state.forgetting * state.peak[dof], abs(signals[dof]))
-        bound = _PEAK_RATIO * state.peak[dof]
+        bound = PEAK_RATIO * state.peak[dof]
         for lead in range(len(forecast)):
             forecast[lead, dof] = min(max(forecast[lead, dof], -bound), bound)
 

@@ -15,8 +15,8 @@ from rtwec.plant.model import Model
 _CORNER = 2.0  # of the filter, in peak frequencies
 _MEMORY_PERIODS = 20
 _LEAST_FORCE = 0.01  # of the wave's, to learn from
-_SHORTEST = 0.02  # of a sample
-_RIDGE = 1e-3  # favours a lag over a dead time where the force is too smooth to tell them apart
+SHORTEST = 0.02  # of a sample
+RIDGE = 1e-3  # favours a lag over a dead time where the force is too smooth to tell them apart
 _FORCE, _GAP, _SHORTFALL, _FORCE_RATE, _GAP_RATE, _MOMENTS = range(6)
 
 
@@ -55,10 +55,10 @@ def follow_commands(drive: DriveState, commands: Floats, forces: Floats) -> None
         x, y, short, sums = work[_FORCE_RATE], work[_GAP_RATE], work[_SHORTFALL], work[_MOMENTS:]
         for entry, product in enumerate((x * x, x * y, y * y, x * short, y * short)):
             sums[entry] += drive.forgetting * (product - sums[entry])
-        xx, xy, yy = sums[0] + drive.floor[pto], sums[1], sums[2] + _RIDGE * sums[0] + drive.floor[pto]
+        xx, xy, yy = sums[0] + drive.floor[pto], sums[1], sums[2] + RIDGE * sums[0] + drive.floor[pto]
         dead = (xx * sums[4] - xy * sums[3]) / (xx * yy - xy * xy)
         lag = (sums[3] - xy * dead) / xx
-        if abs(lag) > _SHORTEST * drive.period:
+        if abs(lag) > SHORTEST * drive.period:
             bias, share = drive.learnt.load_bias[pto], min(max(dead / lag, 0.0), 1.0)
             drive.learnt.lag[pto], drive.learnt.pending[pto] = lag, force - bias + share * (gap + bias)
         else:

@@ -90,8 +90,8 @@ def _sense(
             past = at - len(sensing.loads) + row
             # A load that an earlier sample has read keeps the error that it had then.
             read = max(at - (at - 1 - past) // loop.control_steps * loop.control_steps, 0)
-            load = gain * loop.record[past, index].load if past >= 0 else 0.0
-            sensing.loads[row, index] = load + _error(errors.load, read, index)
+            load = gain * loop.record[max(past, 0), index].load + _error(errors.load, read, index)
+            sensing.loads[row, index] = load if past >= 0 else 0.0
         for row in range(len(sensing.commands) if at else 0):
             past = at - len(sensing.commands) + row
             force = loop.record[past, index].force

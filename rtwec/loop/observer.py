@@ -92,6 +92,7 @@ class Observer:
         self.lag = lag = scenario.sensor_delay_steps
         self.samples = context.horizon_samples + (lag // self.stride + 1 if lag else 0)
         self.excitation = scenario.excitation(self.samples * self.stride)
+        self.predictor: Any = None
         self.listens = hasattr(controller, "listen")
         unheeded = bool(context.delay) and not getattr(controller, "compensate_delay", True)
         self.sensing = sensing = self._build_sensing(as_sent=unheeded or scenario.run.delay == "measured")
@@ -159,7 +160,7 @@ class Observer:
         self.leads = 1 + self.samples - (context.horizon_samples if self.preview == "none" else 0)
         matrix = self.estimator.waves.forecast_matrix(self.leads - 1, model.dof_count)
         self.table = table_of(matrix[:, : 0 if self.preview == "perfect" else None])
-        learner = build_learner(
+        self.learner = learner = build_learner(
             self.estimator, kalman, context.sea_state, context.learnt, self.table, self.leads
         )
         self.routines.append(Routine(learn, learner))
@@ -169,7 +170,7 @@ class Observer:
         state, forecast = kalman.state, self.forecast
         if self.lag:
             since = sensing.loads[self.stride :]
-            step = build_catch_up(
+            self.catch_up = step = build_catch_up(
                 self.estimator, state, since, forecast, self.stride, context.horizon_samples
             )
             self.routines.append(Routine(catch_up, step))
@@ -181,7 +182,7 @@ class Observer:
         context, model, sensing = self.context, self.context.model, self.sensing
         waves = np.abs(np.linalg.pinv(model.kinematics.T)) @ self.spectrum.scale[: model.dof_count]
         sizes = waves, error_sizes(self.scenario.sensors, "load", model.pto_count)[0]
-        drive = build_drive_state(
+        self.drive = drive = build_drive_state(
             model, context.control_period, self.stride, context.peak_period, sizes, context.learnt
         )
         self.routines.append(Routine(follow_commands, drive, sensing.commands.reshape(-1), sensing.forces))
@@ -206,6 +207,7 @@ class Observer:
         if self.preview == "none" and not self.lag:
             return [Routine(_copy_present, signals, forecast)]
         predictor, dofs = choose_predictor(None if self.preview == "none" else predictor), forecast.shape[1]
+        self.predictor = predictor
         if hasattr(predictor, "start"):
             given = ForecastContext(
                 control_period=context.control_period,

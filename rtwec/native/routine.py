@@ -28,7 +28,7 @@ class Routine(Addresses):
     """
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
-        self._function, self._arguments = function, arguments
+        self._function, self.arguments = function, arguments
         if isinstance(function, Kernel):
             self._packed = Packed(arguments)
             addresses = function.entry(self._packed), self._packed.address
@@ -46,7 +46,7 @@ class Routine(Addresses):
 
     def _call_python(self, _: int) -> int:
         try:
-            self._function(*self._arguments)
+            self._function(*self.arguments)
         except BaseException as error:  # An exception cannot unwind through compiled code.
             raised.error = error
             return RAISED

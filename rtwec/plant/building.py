@@ -122,12 +122,12 @@ def build_physics(model: Model, step: float, *, keeps_ledger: bool = True) -> Ph
         add_mode=_rare_paths["add_mode"],
         nonlinear_step=_rare_paths["nonlinear_step"],
         smooth_step=corrected_step.entry(Packed((physics,)))
-        if _is_corrected(model)
+        if is_corrected(model)
         else _rare_paths["nonlinear_step"],
     )
 
 
-def _is_corrected(model: Model) -> bool:
+def is_corrected(model: Model) -> bool:
     """RK4 is of higher order, so it stays wherever it is cheap. A lag would be exact in it no longer."""
     gains = model.lags or any(term.costly for term in model.terms.values())
     return bool(model.smooth_terms) and gains and not len(model.initial_term_states) and not model.pto_terms

@@ -13,7 +13,7 @@ from rtwec.plant.physics import FIRST_TERM, NO_TABLE, WAVE, Physics
 from rtwec.plant.state import Core
 from rtwec.plant.terms.evaluation import evaluate
 
-_AGREEMENT = 1e-4  # of the velocity's amplitude
+AGREEMENT = 1e-4  # of the velocity's amplitude
 
 
 @inlined
@@ -62,7 +62,7 @@ def _try_step(physics: Physics, dofs: int, count: int) -> bool:
         surprise = terms.force[dof] - history.force[dof] - history.rise[dof]
         now.wave_slope[dof] += surprise * physics.steps_a_second
         history.scale[dof] = max((1.0 - 1e-3) * history.scale[dof], abs(out.core.velocity[dof]))
-        if not 0.5 * step * abs(surprise) * physics.inverse_mass[dof, dof] <= _AGREEMENT * history.scale[dof]:
+        if not 0.5 * step * abs(surprise) * physics.inverse_mass[dof, dof] <= AGREEMENT * history.scale[dof]:
             return False
     if not linear_step(physics, physics.runge_kutta.outcome, dofs, count):
         return False

@@ -31,7 +31,7 @@ from rtwec.plant.physics import (
 
 _TAYLOR_TERMS = 11  # enough for rounding error at a norm of 0.2
 # Simpson's rule, which measures the energies, cannot follow a transient that is faster than the step.
-_STIFFEST = 1.0
+STIFFEST = 1.0
 
 
 @subroutine
@@ -156,7 +156,7 @@ def _enter_mode(physics: Physics, dofs: int, count: int) -> int:
         damping, force = (
             (axis.damping, axis.force) if given == asked and axis.damping < math.inf else (0.0, given)
         )
-        if abs(damping) * axis.inverse_mass * physics.step > _STIFFEST:
+        if abs(damping) * axis.inverse_mass * physics.step > STIFFEST:
             return NO_TABLE
         axis.direction, axis.mode_damping, axis.mode_force = direction, damping, force
         axis.mode_load = axis.feedthrough * force + direction * axis.dry_friction

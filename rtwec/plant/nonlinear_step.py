@@ -22,10 +22,10 @@ from rtwec.plant.physics import (
 )
 from rtwec.plant.terms.evaluation import evaluate, fastest_rate, pieces_for
 
-_MAX_EVENTS = 6  # in one sub-step; this bound rules out Zeno behaviour
-_BISECTIONS = 30
-_PIECES_AT_A_KINK = 4
-_CONTACT_MARGIN = 16.0  # Contact is a kink, which costs RK4 its order; small sub-steps make up for that.
+MAX_EVENTS = 6  # in one sub-step; this bound rules out Zeno behaviour
+BISECTIONS = 30
+PIECES_AT_A_KINK = 4
+CONTACT_MARGIN = 16.0  # Contact is a kink, which costs RK4 its order; small sub-steps make up for that.
 
 
 @inlined
@@ -163,8 +163,8 @@ def _pieces(physics: Physics) -> int:
         stroke = along(physics.kinematics, index, now.position, dofs)
         speed = along(physics.kinematics, index, now.velocity, dofs)
         if abs(stroke) + 2.0 * abs(speed) * physics.step > axis.clearance:
-            rate += _CONTACT_MARGIN * axis.contact_rate
-    return max(pieces_for(rate, physics.step), 1 if physics.terms.smooth else _PIECES_AT_A_KINK)
+            rate += CONTACT_MARGIN * axis.contact_rate
+    return max(pieces_for(rate, physics.step), 1 if physics.terms.smooth else PIECES_AT_A_KINK)
 
 
 @compiled
@@ -187,11 +187,11 @@ def nonlinear_step(physics: Physics) -> None:
     pieces, time = _pieces(physics), 0.0
     for piece in range(pieces):
         end = physics.step * (piece + 1) / pieces
-        for event in range(_MAX_EVENTS):
+        for event in range(MAX_EVENTS):
             safe, span = 0.0, end - time
             smooth = _try_span(physics, time, span)
-            if not smooth and event + 1 < _MAX_EVENTS:
-                for _ in range(_BISECTIONS):
+            if not smooth and event + 1 < MAX_EVENTS:
+                for _ in range(BISECTIONS):
                     middle = 0.5 * (safe + span)
                     unbroken = _try_span(physics, time, middle)
                     safe, span = (middle, span) if unbroken else (safe, middle)

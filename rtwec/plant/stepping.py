@@ -26,7 +26,7 @@ from rtwec.plant.physics import (
 )
 
 # A damper that would stop the body this many times over within a step is taken as a rigid hold.
-_RIGID = 1000.0
+RIGID = 1000.0
 
 
 class Command(NamedTuple):
@@ -110,7 +110,7 @@ def apply_command(physics: Physics, command: Command, period: float, dofs: int, 
         axis, speed = physics.axes[index], along(physics.kinematics, index, physics.now.core.velocity, dofs)
         force, damping, brake = command.force[index], command.damping[index], command.brake[index]
         axis.moving_mode = SLIPPING if brake else DECLUTCHED if force == 0.0 and damping == 0.0 else ACTIVE
-        if _RIGID < damping * axis.inverse_mass * physics.step < math.inf:
+        if RIGID < damping * axis.inverse_mass * physics.step < math.inf:
             force, damping = 0.0, math.inf
         axis.low, axis.high = axis.min_force, axis.max_force
         if axis.max_force_rate < math.inf:

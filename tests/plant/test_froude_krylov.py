@@ -235,7 +235,7 @@ def test_the_corrected_step_is_of_second_order_about_rk4(monkeypatch, controller
         scenario = Scenario(device, pto, sea, Run(warmup=24.0, duration=16.0, step=step, control_period=0.2))
         quick = run_loop(scenario, controller)
         with monkeypatch.context() as patch:
-            patch.setattr("rtwec.plant.building._is_corrected", lambda model: False)
+            patch.setattr("rtwec.plant.building.is_corrected", lambda model: False)
             slow = run_loop(scenario, controller)
         assert quick.energy_residual() < 1e-6
         assert quick.energy_balance()["drag"] == pytest.approx(slow.energy_balance()["drag"], rel=1e-3)
@@ -258,7 +258,7 @@ def test_the_corrected_step_leaves_to_rk4_what_it_cannot_follow(monkeypatch, law
     device = Device.from_file("sphere", froude_krylov="nonlinear", terms={"own": term})
     scenario = Scenario(device, None, Sea.calm(), Run(initial_position=-1.0, duration=4.0, step=0.02))
     quick = run_loop(scenario, Damper(damping=0.0))
-    monkeypatch.setattr("rtwec.plant.building._is_corrected", lambda model: False)
+    monkeypatch.setattr("rtwec.plant.building.is_corrected", lambda model: False)
     assert quick.motion[:, 0] == pytest.approx(run_loop(scenario, Damper(damping=0.0)).motion[:, 0], abs=0.01)
     assert quick.energy_residual() < 0.01
 

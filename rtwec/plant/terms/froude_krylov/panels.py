@@ -20,8 +20,8 @@ from rtwec.plant.device import Device
 from rtwec.plant.terms.froude_krylov.field import Field, wave_field
 from rtwec.plant.terms.term import Waves
 
-_SIDE = 48  # points along each side of the grid
-_GRID = _SIDE * _SIDE
+SIDE = 48  # points along each side of the grid
+_GRID = SIDE * SIDE
 _PANELS_ACROSS = 6
 
 
@@ -48,16 +48,16 @@ def _heads(panels: Panels, grid: Floats, heads: Floats, down_wave: tuple, up: tu
         place = panels.middle + panels.distances_a_metre * (
             down_wave[0] * x + down_wave[1] * y + down_wave[2] * z
         )
-        column = min(int(place), _SIDE - 2) if place > 0.0 else 0
+        column = min(int(place), SIDE - 2) if place > 0.0 else 0
         near, far = column + 1 - place, place - column
-        at = column * _SIDE
-        elevation = near * grid[at] + far * grid[at + _SIDE]
+        at = column * SIDE
+        elevation = near * grid[at] + far * grid[at + SIDE]
         depth = elevation - (height + up[0] * x + up[1] * y + up[2] * z)
         place = panels.depths_a_metre * depth / max(1.0 + elevation / panels.depth, 0.1)
-        place = min(place, _SIDE - 1.000001)
+        place = min(place, SIDE - 1.000001)
         row = int(place) if place > 0.0 else 0
-        upper = near * grid[at + row] + far * grid[at + _SIDE + row]
-        lower = near * grid[at + row + 1] + far * grid[at + _SIDE + row + 1]
+        upper = near * grid[at + row] + far * grid[at + SIDE + row]
+        lower = near * grid[at + row + 1] + far * grid[at + SIDE + row + 1]
         head = depth + upper + (place - row) * (lower - upper) - elevation
         heads[corner] = head if depth > 0.0 else min(head, 0.1 * depth)
 
@@ -128,9 +128,9 @@ def build_panels(hull: Hull, device: Device, waves: Waves) -> tuple[Field, Panel
     )
     radius = float(np.linalg.norm(corners, axis=1).max())
     distances = centre[:2] @ [np.cos(device.heading), np.sin(device.heading)] + np.linspace(
-        -radius, radius, _SIDE
+        -radius, radius, SIDE
     )
-    depths = np.linspace(0.0, max(2 * radius - centre[2], radius), _SIDE)
+    depths = np.linspace(0.0, max(2 * radius - centre[2], radius), SIDE)
     field, shapes = wave_field(waves, device, distances, depths)
 
     areas = np.broadcast_to(area_vectors(corners[faces])[:, None], (len(faces), 3, 3))
@@ -139,8 +139,8 @@ def build_panels(hull: Hull, device: Device, waves: Waves) -> tuple[Field, Panel
     np.add.at(corner_loads, faces, (face_loads + face_loads.sum(axis=1, keepdims=True)) / 12)
     panels = Panels(
         grid=table_of(shapes.reshape(-1, _GRID).T),
-        distances_a_metre=(_SIDE - 1) / (2 * radius),
-        middle=(_SIDE - 1) / 2,
+        distances_a_metre=(SIDE - 1) / (2 * radius),
+        middle=(SIDE - 1) / 2,
         depths_a_metre=1 / depths[1],
         depth=waves.depth,
         heading=device.heading,

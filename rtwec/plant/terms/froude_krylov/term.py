@@ -71,7 +71,7 @@ class FroudeKrylov(Term):
 
     def __init__(self, hull: Hull, motion: Floats) -> None:
         """`motion` has a row for each rigid mode, per unit of each degree of freedom."""
-        self.hull, self._motion, self.acts_on = hull, motion, np.asarray(motion.any(axis=0))
+        self.hull, self.motion, self.acts_on = hull, motion, np.asarray(motion.any(axis=0))
         self._modes = np.flatnonzero(motion.any(axis=1))
         self._method: Any = "strips" if self._modes.tolist() == [_HEAVE] else "panels"
 
@@ -82,11 +82,11 @@ class FroudeKrylov(Term):
                 f"The hull reaches {draft:.3g} m down, but the water is {model.waves.depth:g} m deep. "
                 "Check the depth, and the hull's position."
             )
-        vars(self).pop("_tables", None)
+        vars(self).pop("tables", None)
 
     def holds_for(self, positions: Floats) -> bool:
         """Not once the hull is clear of the highest wave, or below the lowest: its radiation goes on."""
-        heave = positions @ self._motion[_HEAVE]
+        heave = positions @ self.motion[_HEAVE]
         crest = _HIGHEST_CREST * np.sqrt(self._waves.variance.sum())
         return bool((np.abs(heave) <= size_of(self.hull.triangles) + crest).all())
 
@@ -94,15 +94,15 @@ class FroudeKrylov(Term):
         if error.froude_krylov == "linear" or not error.hull_factor:
             return None
         factor = error.hull_factor
-        return self if factor == 1 else FroudeKrylov(self.hull.scaled(factor), self._motion)
+        return self if factor == 1 else FroudeKrylov(self.hull.scaled(factor), self.motion)
 
     @property
     def kernel(self) -> tuple[Any, _Pressure]:  # type: ignore[override]
         """With work space of its own each time, since two rehearsals may run at once."""
-        return _pressure, self._bound(*self._tables)
+        return _pressure, self._bound(*self.tables)
 
     @cached_property
-    def _tables(self) -> tuple[Field, Any, int, Floats]:
+    def tables(self) -> tuple[Field, Any, int, Floats]:
         build = strips.build_strips if self._method == "strips" else panels.build_panels
         field, geometry, work = build(self.hull, self._device, self._waves)
         state = self._bound(field, geometry, work, aligned(len(self._modes), LANES + field.signals.shape[1]))
@@ -132,7 +132,7 @@ class FroudeKrylov(Term):
             out=out,
             known=np.eye(1, 1 + len(self._device.dofs))[0],
             modes=self._modes,
-            shares=self._motion[self._modes],
+            shares=self.motion[self._modes],
             linear=linear,
             weight=self._device.density * self._device.gravity,
         )
