@@ -2,6 +2,7 @@
 
 from rtwec.controllers.damper import Damper, SpringDamper
 from rtwec.controllers.mpc import MPC
+from rtwec.controllers.outside import FMU, Library, Socket
 from rtwec.controllers.switching import (
     BSB,
     BangBang,
@@ -13,12 +14,15 @@ from rtwec.controllers.switching import (
 
 __all__ = [
     "BSB",
+    "FMU",
     "MPC",
     "BangBang",
     "Damper",
     "Declutching",
     "Latching",
     "LatchingDeclutching",
+    "Library",
     "PositivePowerBSB",
+    "Socket",
     "SpringDamper",
 ]

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from rtwec.study.robustness import robustness
     from rtwec.study.study import Study
     from rtwec.study.sweep.run import sweep
+    from rtwec.study.training.policy import environment
     from rtwec.waves.sea import Sea
 
 _HOMES = {
@@ -48,6 +49,7 @@ _HOMES = {
     "study.robustness": ("robustness",),
     "study.study": ("Study",),
     "study.sweep.run": ("sweep",),
+    "study.training.policy": ("environment",),
     "waves.sea": ("Sea",),
 }
 
@@ -77,6 +79,7 @@ __all__ = [
     "Study",
     "codesign",
     "compare",
+    "environment",
     "find_optimum",
     "robustness",
     "simulate",

@@ -14,6 +14,7 @@ from rtwec.forecast.learning.learnt import Learnt
 from rtwec.forecast.sea_state import SeaState
 from rtwec.forecast.wave_model import Spectrum
 from rtwec.hydro.read import read_hydro
+from rtwec.loop.controller import RawReadings
 from rtwec.loop.rehearsal import Rehearsal
 from rtwec.plant.model import Discrete, Model
 from rtwec.plant.state import Parts
@@ -28,6 +29,7 @@ HANDED_CLASSES = {
     "context.sea_state": SeaState,
     "context.learnt": Learnt,
     "context.rehearsal": Rehearsal,
+    "readings": RawReadings,
     "forecast": rtwec.ForecastContext,
     "forecast.spectrum": Spectrum,
 }

@@ -37,6 +37,7 @@ HANDED = {
     "context.sea_state": "peak_period hm0 density is_known",
     "context.learnt": "inertia damping stiffness nonlinear reach load_bias lag pending",
     "context.rehearsal": "once merit merits keeps_limits is_unsafe",
+    "readings": "acceleration gauge load force setpoint paced",
     "forecast": "signal_count",
     "forecast.spectrum": "omega lines scale",
 }
@@ -50,6 +51,9 @@ def handed():
 
         def start(self, context):
             given["context" if isinstance(context, rtwec.Context) else "forecast"] = context
+
+        def listen(self, readings):
+            given["readings"] = readings
 
         def step(self, observation):
             return 0.0

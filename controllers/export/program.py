@@ -27,6 +27,7 @@ from rtwec.plant.terms.users import UsersTerm
 
 DAMPER, FIXED_TIMES, SEARCH, PLAN = range(4)
 _EXPORTABLE = (Damper, SpringDamper, MPC, Latching, Declutching, LatchingDeclutching)
+_MOST_SEARCHED = 5  # PTOs; each triples the tables
 _PLACE = "/* @CONTROLLER@ */"
 
 
@@ -51,12 +52,13 @@ def why_not(scenario: Scenario, controller: Any) -> str:
         return f"{kind.__name__} {what}; the dampers, the MPC, latching and declutching can be exported."
     if preview == "perfect":
         return 'It is given the true future waves, which no hardware has; set preview = "predicted".'
-    if preview == "predicted" and not isinstance(predictor, str | None):
-        if type(predictor) not in (ARPredictor, SpectrumPredictor):
-            return f'Its predictor {type(predictor).__name__} is your own Python; choose "spectrum" or "ar".'
+    if preview == "predicted" and type(predictor) not in (str, type(None), ARPredictor, SpectrumPredictor):
+        return f'Its predictor {type(predictor).__name__} is your own Python; choose "spectrum" or "ar".'
     for name, term in scenario.controller_model.terms.items():
         if isinstance(term, UsersTerm) and (preview or not scenario.sensors.velocity_sensor):
             return f"Its model has the force term '{name}', which is your own Python; leave that term out."
+    if "searched" in map(str, vars(controller).values()) and scenario.model.pto_count > _MOST_SEARCHED:
+        return f"Its search is over more than {_MOST_SEARCHED} PTOs; give it fixed times."
     if scenario.parked:
         return "The sea is above run.cut_out_hs, so it would never run; choose a lower sea."
     return ""
@@ -67,7 +69,7 @@ def generate(
 ) -> tuple[Program, Floats]:
     """The sources; and with `record`, a row for each sample of the run, laid out as replay.c reads it."""
     if reason := why_not(scenario, controller):
-        raise InputError(f"Controller '{name}' cannot be exported. {reason}")
+        raise InputError(f"It cannot be exported. {reason}")
     controller = copy.copy(controller)
     if isinstance(controller, MPC):
         controller.solver = "active-set"

@@ -64,7 +64,8 @@ def _table(name: str, array: np.ndarray) -> str:
         rows = (", ".join(map(_number, part[at : at + _A_LINE])) for at in range(0, len(part), _A_LINE))
         return "{" + ",\n ".join(rows) + "}"
 
-    return f"static const {kind} {name}{''.join(f'[{size}]' for size in array.shape)} = {braced(array.tolist())};"
+    sizes = "".join(f"[{size}]" for size in array.shape)
+    return f"static const {kind} {name}{sizes} = {braced(array.tolist())};"
 
 
 def quoted(text: str) -> str:

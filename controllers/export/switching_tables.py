@@ -10,15 +10,12 @@ from rtwec.controllers.export.source import Tables
 from rtwec.controllers.switching import search
 from rtwec.controllers.switching.penalties import set_margins
 from rtwec.controllers.switching.receding import Receding
-from rtwec.errors import InputError
 from rtwec.loop.excess import IN_A_ROLL_OUT
 from rtwec.plant import corrected_step, linear_step, nonlinear_step, stepping
 from rtwec.plant.building import build_physics, is_corrected
 from rtwec.plant.model import Model
 from rtwec.plant.physics import Physics, Records
 from rtwec.plant.terms.evaluation import MOST_PIECES
-
-_MOST_PTOS = 5  # each triples the tables
 
 
 def add_automata(tables: Tables, automata: Records, times: Ints) -> None:
@@ -27,10 +24,6 @@ def add_automata(tables: Tables, automata: Records, times: Ints) -> None:
 
 
 def add_search(tables: Tables, loop: Receding, model: Model, uncertainty: Floats) -> None:
-    if model.pto_count > _MOST_PTOS:
-        raise InputError(
-            f"A search over more than {_MOST_PTOS} PTOs cannot be exported; give it fixed times."
-        )
     rollout, penalties = loop.rollout, loop.rollout.penalties.copy().view(np.recarray)
     for penalty, deviations in zip(
         penalties, uncertainty[min(loop.half_wave, len(uncertainty) - 1)].T, strict=True

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rtwec import progress
-from rtwec.errors import InputError, RtwecWarning
+from rtwec.errors import ComputationError, InputError, RtwecWarning
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -53,6 +53,13 @@ def deliver(
         with working():
             result.save(out)
             print(f"Wrote {out}")
+
+
+def fail_if_rows_are_missing(result: Any) -> None:
+    from rtwec.report.table import missing_rows
+
+    if missing := missing_rows(result.dataset):
+        raise ComputationError(" ".join(f"Controller '{name}': {why}" for name, why in missing.items()))
 
 
 def print_json(content: dict[str, Any]) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from rtwec.cli._options import AsJson, NoOptimum, OutFolder, Overrides, StudyName
-from rtwec.cli._terminal import deliver, working
+from rtwec.cli._terminal import deliver, fail_if_rows_are_missing, working
 
 
 def command(
@@ -26,3 +26,4 @@ def command(
             optimum=not no_optimum, breakdown=breakdown or bool(out)
         )
     deliver(result, as_json, out)
+    fail_if_rows_are_missing(result)

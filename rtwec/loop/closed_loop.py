@@ -16,7 +16,7 @@ from rtwec.loop.observer import Observer
 from rtwec.loop.rehearsal import Rehearsal
 from rtwec.loop.scenario import Scenario
 from rtwec.loop.survival import Parked
-from rtwec.loop.trajectory import Trajectory
+from rtwec.loop.trajectory import Trajectory, motion_excesses
 from rtwec.native.clock import CLOCK
 from rtwec.native.routine import Routine, Routines
 from rtwec.native.user_code import guarded, kernel_failure, kernel_routine
@@ -30,6 +30,10 @@ _AMPLE_SAMPLES = 150  # as far as a slow device stretches the default horizon
 _SECONDS_A_CHUNK = 0.1  # between looks at Ctrl-C and the progress bar
 
 
+class RunAway(InputError):
+    pass
+
+
 def run_loop(
     scenario: Scenario,
     controller: Controller,
@@ -41,6 +45,11 @@ def run_loop(
     with ClosedLoop(scenario, controller, timed=timed, observer_class=observer_class) as loop:
         loop.run(name)
         return loop.trajectory()
+
+
+def finish(controller: Any) -> None:
+    if getattr(controller, "may_fail", False) and hasattr(controller, "finish"):
+        guarded("The controller's finish", controller.finish)
 
 
 class ClosedLoop:
@@ -165,7 +174,7 @@ class ClosedLoop:
             if status == engine.ROUTINE_RAISED:
                 raise kernel_failure("the controller")
             if status == engine.DIVERGED:
-                raise InputError("the motion has run away: the closed loop is unstable. Lower the gains.")
+                raise RunAway("the motion has run away: the closed loop is unstable. Lower the gains.")
             if status == engine.BAD_COMMAND:
                 raise InputError(
                     f"the controller gave force {self.command.force} and damping {self.command.damping}; "
@@ -174,6 +183,17 @@ class ClosedLoop:
         except RtwecError as error:
             error.args = (f"At t = {self._clock[0]:.6g} s{':' * str(error)[:1].isupper()} {error}",)
             raise
+
+    def outcome(self, first: int, last: int) -> tuple[float, float]:
+        """Over those plant steps: the mean electrical power, and how far past a limit the motion went."""
+        model, record = self.scenario.model, self._loop.record[first:last]
+        stroke, speed = (
+            part @ model.kinematics.T for part in np.hsplit(self._loop.motion[first + 1 : last + 1], 2)
+        )
+        power = model.limits.electrical_power(record["power"], record["force"]).sum() / len(record)
+        return float(power), max(
+            [0.0, *(float(each[0]) for each in motion_excesses(model.limits, stroke, speed).values())]
+        )
 
     def trajectory(self) -> Trajectory:
         report = getattr(self.controller, "report", dict)

@@ -10,6 +10,7 @@ from rtwec.checks import Floats
 from rtwec.loop.fatigue import equivalent_load
 from rtwec.loop.scenario import Scenario
 from rtwec.plant.physics import DECLUTCHED, LATCHED, Records
+from rtwec.plant.pto import Limits
 
 LIMIT_TOLERANCE = 0.01
 
@@ -65,13 +66,7 @@ class Trajectory:
 
     def block_excess(self, blocks: int) -> dict[str, Floats]:
         """That fraction for each limit, in each of so many equal parts of the window; negative inside."""
-        limits = self.scenario.model.limits
-        excess = {}
-        if np.isfinite([limits.min_stroke, limits.max_stroke]).any():
-            excess["stroke"] = _excess(self.stroke, limits.min_stroke, limits.max_stroke, blocks)
-        if np.isfinite(limits.max_velocity).any():
-            excess["velocity"] = _excess(self.speed, -limits.max_velocity, limits.max_velocity, blocks)
-        return excess
+        return motion_excesses(self.scenario.model.limits, self.stroke, self.speed, blocks)
 
     def leaves_the_model(self) -> bool:
         """Whether the motion goes where some force term no longer describes the plant."""
@@ -152,6 +147,15 @@ class Trajectory:
             "failures": self.failures,
             "control_period": self.control_steps * times.step,
         }
+
+
+def motion_excesses(limits: Limits, stroke: Floats, speed: Floats, blocks: int = 1) -> dict[str, Floats]:
+    excess = {}
+    if np.isfinite([limits.min_stroke, limits.max_stroke]).any():
+        excess["stroke"] = _excess(stroke, limits.min_stroke, limits.max_stroke, blocks)
+    if np.isfinite(limits.max_velocity).any():
+        excess["velocity"] = _excess(speed, -limits.max_velocity, limits.max_velocity, blocks)
+    return excess
 
 
 def _span(low: Floats, high: Floats) -> Floats:

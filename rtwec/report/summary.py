@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rtwec.report.dataset import OPTIMUM
-from rtwec.report.table import paired_differences
+from rtwec.report.table import missing_rows, paired_differences
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,6 +23,7 @@ def summary(dataset: "xr.Dataset") -> dict[str, Any]:
     return {
         "optimum": optimum,
         "controllers": list(rows.values()),
+        "missing": [{"name": name, "message": why} for name, why in missing_rows(dataset).items()],
         "paired_differences": paired_differences(dataset),
         "sea": {
             "description": dataset.attrs["sea"],

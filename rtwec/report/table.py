@@ -138,8 +138,14 @@ def setting_lines(dataset: "xr.Dataset") -> list[tuple[str, str]]:
     return [("Device", facts["device"]), ("Sea", "; ".join(sea)), ("Run", run)]
 
 
+def missing_rows(dataset: "xr.Dataset") -> dict[str, str]:
+    """Why each controller that failed did."""
+    return dict(json.loads(dataset.attrs.get("missing", "{}")))
+
+
 def notes(dataset: "xr.Dataset") -> list[str]:
     rows, lines = figures_only(dataset), []
+    lines += [f"{name}: missing. {why}" for name, why in missing_rows(dataset).items()]
     if not rows.causal.all():
         lines.append(NOT_CAUSAL)
     if dataset.attrs.get("parked"):
@@ -159,6 +165,9 @@ def notes(dataset: "xr.Dataset") -> list[str]:
     for name, failures in zip(rows.controller.values, rows.failures.values, strict=True):
         if failures:
             lines.append(f"{name}: {failures} solves failed, and a damper stood in for each.")
+    for name, details in zip(rows.controller.values, rows.details.values, strict=True):
+        if isinstance(late := json.loads(details).get("late_replies"), int):
+            lines.append(f"{name}, paced: {late} replies missed their period, and were applied late.")
     if rows.sizes["controller"]:
         lines.append(f"Energy balances close to {rows.energy_residual.values.max():.0e}.")
     if rows.sizes["seed"] > 1:

@@ -1,11 +1,12 @@
 """Running controllers and the optimum on one scenario, and gathering the result."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from rtwec import progress
-from rtwec.errors import InputError, collect_warnings, located
-from rtwec.loop.closed_loop import build_context, run_loop
+from rtwec.errors import InputError, RtwecError, collect_warnings, located, warn
+from rtwec.loop.closed_loop import build_context, finish, run_loop
 from rtwec.loop.controller import Controller
 from rtwec.loop.linear_theory import warn_of_large_motion
 from rtwec.loop.run import Run
@@ -16,7 +17,7 @@ from rtwec.optimum.options import OptimumOptions
 from rtwec.optimum.solve import Optimum, solve_optimum
 from rtwec.plant.device import Device
 from rtwec.plant.pto import PTO
-from rtwec.report.dataset import OPTIMUM, Realisation, build_dataset
+from rtwec.report.dataset import OPTIMUM, Realisation, build_dataset, dump_json
 from rtwec.report.result import Result
 from rtwec.study.diagnosis import diagnose, simpler_plants
 from rtwec.study.first_run import compiling_ahead
@@ -95,6 +96,10 @@ def simulate(
     - `hindsight`, true if it is tuned on the scored wave, which also marks the row as not causal;
     - `reentrant`, true if `start` makes afresh all that a run changes, so that rehearsals may run it beside
       a shallow copy of itself;
+    - `listen(readings)`, called after `start` with the arrays of the other sensors' readings;
+    - `paced`, true to keep its run to the wall clock;
+    - `may_fail`, true if its failure is to leave its row missing, and not stop the comparison; and
+      `finish()`, called after the comparison's last run;
     - `kernel`, a numba function and its state, as `CompiledController` describes;
     - `report()`, a dict kept as the row's `details`. Its "failures" counts failed samples.
 
@@ -161,27 +166,49 @@ def compare_on(
     study: str = "",
 ) -> Result:
     """The scenario and controllers are made here, so that the result keeps what they warn of."""
-    with collect_warnings() as warnings:
+    failed: dict[str, str] = {}
+    with collect_warnings() as warnings, ExitStack() as ending:
         controllers, first = make_controllers(), make_scenario()
         for name, controller in controllers.items():
             if not isinstance(name, str) or name == OPTIMUM or not name.strip() or not name.isprintable():
                 raise InputError(f"A controller cannot be named {name!r}; choose another name.")
             with located(f"Controller '{name}'"):
                 build_context(first, controller)
+            ending.callback(finish, controller)
         realisations, shown, best = [], {}, None
         work = progress.task("Comparing", first.run.seeds * (len(controllers) + bool(options)))
         with compiling_ahead(first.model, controllers.values(), bool(options)), work as advance:
             for offset in range(first.run.seeds):
                 scenario = first.reseeded(first.run.seed + offset)
-                runs, optimum = run_all(scenario, controllers, options, advance)
+                runs, optimum = run_all(scenario, controllers, options, advance, failed)
                 realisations.append(Realisation.of(scenario, runs, optimum))
                 if not offset:
                     shown, best = runs, optimum
         diagnoses, ladder = {}, simpler_plants(first, options) if breakdown and best and best.solved else []
         for name, controller in controllers.items() if breakdown and not first.parked else ():
-            with located(f"Controller '{name}'"):
-                diagnoses[name] = diagnose(first, controller, shown[name], best, ladder)
-    return Result(build_dataset(first, shown, realisations, diagnoses, warnings=warnings, study=study))
+            lost: dict[str, str] = {}
+            with _trying(name, controller, lost):
+                diagnoses |= (
+                    {} if name in failed else {name: diagnose(first, controller, shown[name], best, ladder)}
+                )
+            for message in lost.values():
+                warn(f"Controller '{name}' has no breakdown. {message}")
+    dataset = build_dataset(first, shown, realisations, diagnoses, warnings=warnings, study=study)
+    return Result(dataset.assign_attrs(missing=dump_json(failed)) if failed else dataset)
+
+
+@contextmanager
+def _trying(name: str, controller: Any, failed: dict[str, str] | None) -> Iterator[None]:
+    """The failure of a controller that `may_fail` is noted in `failed`, and that of any other is raised."""
+    with located(f"Controller '{name}'"):
+        try:
+            yield
+        except RtwecError as error:
+            if failed is None or not getattr(controller, "may_fail", False):
+                raise
+            failed[name] = (
+                str(error)[:1].upper() + str(error)[1:] if str(error).startswith("the ") else str(error)
+            )
 
 
 def run_all(
@@ -189,12 +216,13 @@ def run_all(
     controllers: Mapping[str, Any],
     options: OptimumOptions | None,
     advance: progress.Advance = progress.unseen,
+    failed: dict[str, str] | None = None,
 ) -> tuple[dict[str, Trajectory], Optimum | None]:
     """Each controller's run by name, with the optimum's replay last if there is one."""
     runs, optimum = {}, None
     for name, controller in controllers.items():
-        with located(f"Controller '{name}'"):
-            runs[name] = run_loop(scenario, controller, name=name)
+        with _trying(name, controller, failed):
+            runs |= {} if name in (failed or ()) else {name: run_loop(scenario, controller, name=name)}
         advance(1)
     if options is not None:
         optimum = solve_optimum(scenario, options, starts=list(runs.values()))

@@ -34,6 +34,7 @@ def compiling_ahead(model: Model, controllers: Iterable[Any], optimum: bool) -> 
         yield
         return
     built_in = [each for each in controllers if type(each).__module__.startswith("rtwec.controllers.")]
+    built_in = [each for each in built_in if isinstance(each, rtwec.CompiledController)]
     jobs = [("Damper", {"damping": 1.0}), *map(_described, built_in), *[(_OPTIMUM, {})] * optimum]
     one_body = model.kinematics.size == 1
     command = [sys.executable, "-P", "-m", __name__, json.dumps([one_body, jobs[::-1]])]

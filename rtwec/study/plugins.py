@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib
+import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from rtwec.plant.device import Device
 from rtwec.study.binding import build, parameters
 
 CONTROLLERS, PREDICTORS, TERMS = "rtwec.controllers", "rtwec.predictors", "rtwec.terms"
+OUTSIDE = ("fmu", "library", "socket")  # kinds of controller
 _READ_BY_THE_LOOP = ("control_period", "preview", "horizon", "predictor")
 
 
@@ -28,6 +30,9 @@ def installed(group: str) -> dict[str, EntryPoint]:
 def build_controller(table: Mapping[str, Any], folder: Path) -> Any:
     keys = dict(table)
     factory = _factory(keys.pop("kind", None), CONTROLLERS, folder)
+    if table.get("kind") in OUTSIDE and isinstance(keys.get("file"), str):
+        file = Path(keys["file"].replace("\\", "/")).expanduser()
+        keys["file"] = str(next(filter(os.path.exists, (folder / file, file)), folder / file))
     if "predictor" in keys:
         with located("predictor"):
             given = keys["predictor"]

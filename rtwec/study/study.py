@@ -126,12 +126,15 @@ class Study:
         other._built = self._built
         return other
 
-    def compare(self, *, optimum: bool = True, breakdown: bool = False) -> Result:
+    def compare(
+        self, *, optimum: bool = True, breakdown: bool = False, controllers: Mapping[str, Any] | None = None
+    ) -> Result:
         """Run every controller, as `rtwec compare` does.
 
         Args:
             optimum: Add the best possible power, and each row's share of it. Default True.
             breakdown: Add paired runs that show where each controller's power goes. Default False.
+            controllers: Further controllers by name, as objects. Default none.
 
         Returns:
             A `Result` with a row for each controller.
@@ -143,9 +146,11 @@ class Study:
             ['damper', 'optimum']
         """
         options = self.section("optimum", OptimumOptions)
+        if not isinstance(controllers or {}, Mapping):
+            raise InputError('Give the controllers by name, such as {"damper": Damper()}.')
         return comparison.compare_on(
             self.scenario,
-            self.controllers,
+            lambda: self.controllers() | dict(controllers or {}),
             options if optimum else None,
             breakdown=breakdown,
             study=self.text(),

@@ -10,6 +10,7 @@ from rtwec import checks
 from rtwec.errors import InputError, located
 from rtwec.loop.closed_loop import build_context, run_loop
 from rtwec.loop.scenario import Scenario
+from rtwec.report.dataset import strings
 from rtwec.report.result import Result
 from rtwec.study.comparison import compare_on
 from rtwec.study.study import Study
@@ -20,21 +21,22 @@ _AS_GIVEN: Sequence[float | None] = (None,)
 
 def time_study(study: Study, horizons: Sequence[float] = (), periods: Sequence[float] = ()) -> Result:
     """A result with a row for each controller at each setting; `variant_of` names the controller."""
-    variants = _variants(study.controllers(), horizons, periods)
+    variants = variants_of(study.controllers(), horizons, periods)
     scenario = study.scenario()
     for name, (_, controller) in variants.items():
         with located(f"Controller '{name}'"):
             _warm_up(scenario, controller)
     controllers = {name: controller for name, (_, controller) in variants.items()}
     result = compare_on(study.scenario, lambda: controllers, None, study=study.text())
-    contexts = [build_context(scenario, controller) for controller in controllers.values()]
+    names = result.dataset.controller.values
+    contexts = [build_context(scenario, controllers[name]) for name in names]
     spans = [context.horizon_samples * context.control_period or float("nan") for context in contexts]
     result.dataset["horizon"] = "controller", spans, {"units": "s"}
-    result.dataset["variant_of"] = "controller", [base for base, _ in variants.values()]
+    result.dataset["variant_of"] = "controller", strings([variants[name][0] for name in names])
     return result
 
 
-def _variants(
+def variants_of(
     controllers: Mapping[str, Any], horizons: Sequence[float], periods: Sequence[float]
 ) -> dict[str, tuple[str, Any]]:
     if horizons and not any(getattr(each, "preview", None) for each in controllers.values()):

@@ -14,7 +14,7 @@
 static int connected(const char *host, int port)
 {
     struct sockaddr_in address = {.sin_family = AF_INET, .sin_port = htons((uint16_t)port)};
-    for (int wait = 0; wait < 60 && inet_pton(AF_INET, host, &address.sin_addr) == 1; wait++) {
+    for (int wait = 0; wait < 600 && inet_pton(AF_INET, host, &address.sin_addr) == 1; wait++) {
         const int link = socket(AF_INET, SOCK_STREAM, 0), on = 1;
         if (connect(link, (struct sockaddr *)&address, sizeof address) == 0) {
             setsockopt(link, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);

@@ -85,6 +85,11 @@ def sweep(
             cases = Cases(study, vary or {}, settings, optimum=optimum, timing=timing)
             if cases.count == 1 and not cases.site and not cases.layout.keys:
                 warn("Nothing is varied: give --site FILE, --vary KEY=VALUES or a [sweep] section.")
+        if any(
+            isinstance(each, dict) and each.get("kind") == "socket"
+            for each in cases.study.tables["controllers"].values()
+        ):
+            fresh, count = True, 1  # Nothing says what its client is, and there is one port.
         sample, gathering = cases.sample(), Gathering(cases.layout)
         doubts = _run(cases, gathering, fresh, count, scheduler)
     if gathering.all_failed:

@@ -6,7 +6,7 @@ import json
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -16,7 +16,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rtwec.errors import InputError, RtwecError, collect_warnings, warn
-from rtwec.loop.closed_loop import run_loop
+from rtwec.loop.closed_loop import finish, run_loop
 from rtwec.loop.linear_theory import warn_of_large_motion
 from rtwec.loop.run import Run
 from rtwec.loop.scenario import Scenario
@@ -29,7 +29,7 @@ from rtwec.plant.device import Device
 from rtwec.plant.pto import PTO
 from rtwec.report.dataset import OPTIMUM, dump_json
 from rtwec.report.sweep.site import BLOCKS, LEVELS
-from rtwec.study.plugins import CONTROLLERS, PREDICTORS, build_controller, installed, with_terms
+from rtwec.study.plugins import CONTROLLERS, OUTSIDE, PREDICTORS, build_controller, installed, with_terms
 from rtwec.waves.sea import Sea
 
 Outcome = dict[str, Any]
@@ -125,7 +125,7 @@ def one_thread() -> Iterator[None]:
 
 
 def _is_built_in(table: Any) -> bool:
-    if not isinstance(table, dict):
+    if not isinstance(table, dict) or table.get("kind") in OUTSIDE:
         return False
     predictor = table.get("predictor", "ar")
     predictor = predictor.get("kind") if isinstance(predictor, dict) else predictor
@@ -140,8 +140,9 @@ def _run_case(task: Task) -> Outcome:
         runs: dict[str, Trajectory] = {}
         outcome["wave_power"], outcome["parked"] = scenario.wave_power, scenario.parked
         for name, table in task.controllers.items():
-            with _attempt(outcome, name):
-                run = run_loop(scenario, build_controller(table, task.folder), timed=task.timing)
+            with _attempt(outcome, name), ExitStack() as ending:
+                ending.callback(finish, controller := build_controller(table, task.folder))
+                run = run_loop(scenario, controller, timed=task.timing)
                 outcome["rows"][name] = _figures(run) | (_step_times(run) if task.timing else {})
                 warn_of_large_motion(scenario, {name: run})
                 runs |= {name: run} if task.optimum else {}

@@ -1,0 +1,5 @@
+/* The controller alone in flash, behind the addresses of its two functions. */
+#include "rtwec.c"
+
+__attribute__((section(".entries"), used)) void (*const entries[])(void) = {(void (*)(void))rtwec_start,
+                                                                            (void (*)(void))rtwec_step};

@@ -1,0 +1,6 @@
+ENTRY(rtwec_step)
+SECTIONS {
+    . = 0x08000000;
+    .text : { KEEP(*(.entries)) *(.text*) *(.rodata*) }
+    /DISCARD/ : { *(.ARM.exidx*) *(.ARM.extab*) }
+}

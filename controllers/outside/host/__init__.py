@@ -1,0 +1,1 @@
+"""The process in which an FMU or a shared library runs."""

@@ -1,0 +1,1 @@
+"""A study as a place to train a policy in."""
