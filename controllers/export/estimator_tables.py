@@ -27,7 +27,7 @@ def add_readings(tables: Tables, observer: Observer) -> None:
     amplitude = np.maximum(usual_amplitude(model, sea.hm0), np.where(model.device.rotational, 0.0, sea.hm0))
     quickest = max(omega, model.natural_frequency)
     felt, gauges = len(sensing.acceleration) * bool(observer.preview), len(sensing.signal)
-    usual = [amplitude, quickest * amplitude, (quickest**2 * amplitude)[:felt], [sea.hm0] * gauges]
+    usual = [amplitude, quickest * amplitude, (quickest**2 * amplitude)[:felt], np.full(gauges, sea.hm0)]
     swung = model.pto_inertia * quickest**2 * (np.abs(model.kinematics) @ amplitude)
     loads = np.maximum(swung, wave_force_along_ptos(model, context.peak_period, sea.hm0))
     delay = 0 if sensing.as_sent else observer.scenario.delay_steps

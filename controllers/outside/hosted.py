@@ -61,9 +61,7 @@ class _Hosted(Peer):
         self.finish()
         period, unwired = json.loads(line)
         if unwired:
-            warn(
-                f"{self._who} keeps these inputs as they start: {', '.join(unwired)}. See names and parameters."
-            )
+            warn(f"{self._who} keeps these inputs as they start: {', '.join(unwired)}.")
         return float(period)
 
     def _connect(self) -> None:

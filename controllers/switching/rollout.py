@@ -121,7 +121,9 @@ def _excess_over_samples(rollout: Rollout, work: _Work, dofs: int, count: int) -
         switched = sample == 0 or work.rate_limited
         for index in range(count):
             automaton = automata[index]
-            if crossed(automaton, along(physics.kinematics, index, physics.now.core.velocity, dofs)):
+            speed = along(physics.kinematics, index, physics.now.core.velocity, dofs)
+            # Between two bodies, rest is exact only to rounding.
+            if crossed(automaton, 0.0 if physics.axes[index].at_rest else speed):
                 reset_as_planned(automaton, rollout.timetable, index, automaton.crossings)
             elif sample and samples_in_mode(automaton):
                 automaton.clock += 1

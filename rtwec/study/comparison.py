@@ -17,7 +17,7 @@ from rtwec.optimum.options import OptimumOptions
 from rtwec.optimum.solve import Optimum, solve_optimum
 from rtwec.plant.device import Device
 from rtwec.plant.pto import PTO
-from rtwec.report.dataset import OPTIMUM, Realisation, build_dataset, dump_json
+from rtwec.report.dataset import OPTIMUM, Diagnosis, Realisation, build_dataset, dump_json
 from rtwec.report.result import Result
 from rtwec.study.diagnosis import diagnose, simpler_plants
 from rtwec.study.first_run import compiling_ahead
@@ -184,7 +184,8 @@ def compare_on(
                 realisations.append(Realisation.of(scenario, runs, optimum))
                 if not offset:
                     shown, best = runs, optimum
-        diagnoses, ladder = {}, simpler_plants(first, options) if breakdown and best and best.solved else []
+        diagnoses: dict[str, Diagnosis] = {}
+        ladder = simpler_plants(first, options) if breakdown and best and best.solved else []
         for name, controller in controllers.items() if breakdown and not first.parked else ():
             lost: dict[str, str] = {}
             with _trying(name, controller, lost):
@@ -219,7 +220,8 @@ def run_all(
     failed: dict[str, str] | None = None,
 ) -> tuple[dict[str, Trajectory], Optimum | None]:
     """Each controller's run by name, with the optimum's replay last if there is one."""
-    runs, optimum = {}, None
+    runs: dict[str, Trajectory] = {}
+    optimum = None
     for name, controller in controllers.items():
         with _trying(name, controller, failed):
             runs |= {} if name in (failed or ()) else {name: run_loop(scenario, controller, name=name)}

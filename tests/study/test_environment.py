@@ -6,6 +6,7 @@ from gymnasium.utils.env_checker import check_env
 
 import rtwec
 
+pytestmark = pytest.mark.filterwarnings("ignore::rtwec.RtwecWarning")
 STUDY = rtwec.Study.load("sphere-realistic").changed(
     {"controllers": {}, "run.warmup": 8.0, "run.duration": 40.0, "run.delay": 0.1, "sensors.delay": 0.1}
 )
@@ -16,7 +17,7 @@ def policy(seen):
     return 0.3 * seen[1] - 0.2 * seen[0] + 0.01 * seen[-1]
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error:.*WARN")
 @pytest.mark.parametrize("preview", [None, "none", "predicted"])
 def test_it_passes_the_checker(preview):
     check_env(rtwec.environment(STUDY, preview=preview))

@@ -92,7 +92,8 @@ def environment(
         penalty: Times the fraction by which a stroke or a speed is past its limit. Default 10.
 
     Example:
-        >>> study = rtwec.Study.load("sphere", ["run.duration=100"])
+        >>> rows = {"damper": {"kind": "damper", "damping": 3e5}}
+        >>> study = rtwec.Study.load("sphere").changed({"controllers": rows, "run.duration": 100.0})
         >>> world = rtwec.environment(study)
         >>> observation, _ = world.reset(seed=0)
         >>> observation, reward, terminated, truncated, info = world.step([0.1])

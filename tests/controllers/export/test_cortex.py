@@ -33,7 +33,9 @@ def test_the_causal_mpc_fits_its_budget(cli):
 
 @pytest.fixture(scope="module")
 def small():
-    study = rtwec.Study.load("sphere", ["run.warmup=0", "run.duration=1"])
+    study = rtwec.Study.load(
+        "sphere", ["run.warmup=0", "run.duration=1", "sea={kind='regular',height=2,period=8}"]
+    )
     return generate(study.scenario(), rtwec.controllers.MPC(preview="predicted", horizon=1.0), "small")
 
 

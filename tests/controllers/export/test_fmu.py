@@ -17,7 +17,7 @@ from rtwec.loop.scenario import Scenario
 
 pytestmark = needs_compiler
 WAVE, RUN = Sea.regular(height=2.0, period=8.0), Run(warmup=8.0, duration=16.0, control_period=0.2, step=0.02)
-GAINS = {"damping": [2e5, 1e4], "stiffness": [-1e5, 0.0]}
+GAINS = {"damping": [2e5, 1e4], "stiffness": [1e5, 0.0]}
 PTOS = rtwec.PTO(kinematics=[[1, -1], [0, 1]])
 
 
@@ -50,7 +50,7 @@ def test_it_runs_in_fmpy_at_any_step(springs, step):
     signal = np.array([(0.0, 0.0), (12.0, 12.0)], dtype=[("time", float), ("position[1]", float)])
     found = fmpy.simulate_fmu(springs, stop_time=6.0, output_interval=step, input=signal)
     # An output shows the last sample that was due when the step before it began.
-    age = found["time"][1:] - found["force[1]"][1:] / -1e5
+    age = found["time"][1:] - found["force[1]"][1:] / 1e5
     assert (age > step - 1e-6).all() and (age < step + 0.2 + 1e-6).all()
     assert (found["damping[2]"][1:] == 1e4).all() and not found["status"].any()
 

@@ -75,7 +75,7 @@ def test_the_python_example_over_seeds_and_a_breakdown(port):
 
 @needs_compiler
 def test_the_c_client_around_an_exported_controller(port, tmp_path):
-    latching = Latching(damping=2e5, preview="predicted")
+    latching = Latching(damping=2e5, hold_time=0.6, preview="predicted")
     exported(Scenario(DEVICE, None, WAVE, RUN), latching, tmp_path, "client")
     with subprocess.Popen([tmp_path / "client", str(port)]) as process:
         result = rtwec.compare(
@@ -122,7 +122,8 @@ def test_a_bad_client_loses_only_its_own_row(port, reply, words):
 
 
 def test_the_command_prints_and_saves_the_rest_and_fails(port, cli, tmp_path):
-    rows = f'controllers={{d={{kind="damper",damping=3e5}},gone={{kind="socket",port={port},connect_timeout=0.1}}}}'
+    gone = f'{{kind="socket",port={port},connect_timeout=0.1}}'
+    rows = f'controllers={{d={{kind="damper",damping=3e5}},gone={gone}}}'
     for command in ("compare", "timing"):
         found = cli(command, "sphere", "--set", rows, "--set", "run.duration=20", "--out", tmp_path / command)
         assert found.code == 1 and "\nd " in found.out

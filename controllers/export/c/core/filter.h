@@ -10,14 +10,12 @@ typedef struct {
     int started;
 } filter;
 
-/* A reading that is missing is taken to be as expected, and so corrects nothing. */
+/* If one reading is missing, all are taken to be as expected: the gains need not be stable for the rest. */
 static void fill_in(filter *f, const sensors *s)
 {
+    const int whole = is_finite(s->readings, READINGS);
     for (int i = 0; i < READINGS; i++)
-        f->inputs[READ + i] = isnan(s->readings[i]) ? 0.0 : s->readings[i];
-    for (int i = 0; i < READINGS; i++)
-        if (isnan(s->readings[i]))
-            f->inputs[READ + i] = dot(EXPECTED[i], f->inputs, LENGTH(f->inputs));
+        f->inputs[READ + i] = whole ? s->readings[i] : dot(EXPECTED[i], f->inputs, LENGTH(f->inputs));
 }
 
 static void update_filter(filter *f, const sensors *s)

@@ -53,7 +53,7 @@ static double roll_out(const rollout *r)
     further_out(&p, over);
     for (int sample = 0; sample < r->samples; sample++) {
         for (int pto = 0; pto < PTOS; pto++) {
-            if (crossed(&automata[pto], pto, along(pto, p.state + DOFS)))
+            if (crossed(&automata[pto], pto, p.axes[pto].at_rest ? 0.0 : along(pto, p.state + DOFS)))
                 reset_as_planned(&automata[pto], r->times[pto], crossings[pto]++);
             tick(&automata[pto], pto, &damping[pto], &brake[pto]);
         }
