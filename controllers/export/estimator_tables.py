@@ -43,7 +43,7 @@ def add_readings(tables: Tables, observer: Observer) -> None:
         AGES=math.ceil(delay / observer.stride) + 1,
         MOST_READING=_ABSURD_MOTION * np.concatenate(usual),
         MOST_LOAD=_ABSURD_LOAD * loads,
-        LONGEST_SETTLING=math.ceil(context.peak_period / context.control_period) if observer.preview else 0,
+        WAVE_SAMPLES=math.ceil(context.peak_period / context.control_period) if observer.preview else 0,
     )
 
 

@@ -29,7 +29,7 @@ def _root(
 ) -> None:
     """Rank controllers of a wave energy converter against the best possible power.
 
-    Start with: rtwec compare sphere
+    Start with: rtwec compare sphere-realistic
     """
 
 

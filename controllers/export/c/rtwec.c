@@ -80,7 +80,7 @@ static int estimate(controller *c, const rtwec_readings *readings)
 {
     const int whole = read_sensors(&c->sensors, readings);
     const int status = !whole ? RTWEC_BAD_READING : c->settling > 1 ? RTWEC_RECOVERING : RTWEC_OK;
-    c->settling = whole ? c->settling - (c->settling > 0) : c->settling + (c->settling < LONGEST_SETTLING);
+    c->settling = whole ? c->settling - (c->settling > 0) : c->settling + (c->settling < WAVE_SAMPLES);
 #if ESTIMATING
     update_filter(&c->filter, &c->sensors);
     learn(&c->learner, &c->filter, status == RTWEC_OK);
