@@ -24,7 +24,7 @@ WIDEST = 0.25  # of the range between the limits
 _RESERVE, _RAMP = 1 / 7, 0.25  # of the force; peak periods, by when all of that is kept back
 _SHORTEST = 0.4  # of the reach; errors over a shorter lead are far from Gaussian
 # Once the wave force's deviation passes this share of the PTO's force, corrections take longer.
-_EASY_LOAD, _MOST_STRETCH = 0.28, 1.5
+_EASY_LOAD, _MOST_STRETCH = 0.28, 1.7
 _TURN, _KNOWN = range(2)
 
 

@@ -1,4 +1,5 @@
-/* A damper of your own, for kind = "library": cc -shared -fPIC -I FOLDER_WITH_RTWEC_H damper.c -o damper.so */
+/* A damper of your own, for kind = "library": cc -shared -fPIC -I FOLDER_WITH_RTWEC_H damper.c -o damper.so
+ */
 #include "rtwec.h"
 
 void rtwec_describe(rtwec_info *info)

@@ -12,13 +12,13 @@ from rtwec.loop import rehearsal
 from rtwec.loop.closed_loop import run_loop
 from rtwec.loop.scenario import Scenario
 from rtwec.study.binding import parameters
-from rtwec.study.plugins import CONTROLLERS, installed
+from rtwec.study.plugins import CONTROLLERS, OUTSIDE, installed
 
 LIMITS = PTO(max_force=1e6, max_stroke=2.0)
 NOISE = Sensors(position_noise=0.005, velocity_noise=0.005)
 SEA = Sea.jonswap(hs=2.0, tp=8.0)
 CHANGE = 200.0  # s
-BUILT_IN = {kind: point.load() for kind, point in installed(CONTROLLERS).items()}
+BUILT_IN = {kind: point.load() for kind, point in installed(CONTROLLERS).items() if kind not in OUTSIDE}
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ import rtwec
 from rtwec import ARPredictor, Command, ForecastContext, InputError, Run, Sea, SpectrumPredictor
 from rtwec.controllers import BSB, MPC, Damper
 from rtwec.study.binding import parameters
-from rtwec.study.plugins import CONTROLLERS, installed
+from rtwec.study.plugins import CONTROLLERS, OUTSIDE, installed
 
 SEA, SHORT = Sea.regular(height=2.0, period=6.0), Run(warmup=0.0, ramp=0.0, duration=6.0)
 FORECAST = {"control_period": 0.2, "horizon_samples": 10, "dof_count": 1, "peak_period": 8.0}
@@ -46,7 +46,7 @@ def started(device, controller):
     return keeping.observation
 
 
-@pytest.mark.parametrize("kind", [*installed(CONTROLLERS), "own"])
+@pytest.mark.parametrize("kind", [*(kind for kind in installed(CONTROLLERS) if kind not in OUTSIDE), "own"])
 def test_a_controllers_step(oscillator, kind):
     make = Own if kind == "own" else installed(CONTROLLERS)[kind].load()
     controller = make(**{key: value for key, value in NUMBERS.items() if key in parameters(make)})

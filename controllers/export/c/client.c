@@ -30,10 +30,20 @@ static int connected(const char *host, int port)
 static void serve(FILE *in, FILE *out, const rtwec_info *info, int steps)
 {
     const int dofs = info->dofs, ptos = info->ptos, count = 2 + 3 * dofs + (2 + 3 * steps) * ptos;
-    double *memory = calloc(info->memory + count + 2 * ptos, sizeof(double)), *numbers = memory + info->memory;
+    double *memory = calloc(info->memory + count + 2 * ptos, sizeof(double)),
+           *numbers = memory + info->memory;
     const double *stroke = numbers + 1 + 2 * dofs, *load = stroke + 2 * ptos + dofs + 1;
-    rtwec_readings readings = {0.0,      numbers + 1, numbers + 1 + dofs, stroke, stroke + ptos, stroke + 2 * ptos,
-                               load - 1, steps,       load, load + steps * ptos, load + 2 * steps * ptos};
+    rtwec_readings readings = {0.0,
+                               numbers + 1,
+                               numbers + 1 + dofs,
+                               stroke,
+                               stroke + ptos,
+                               stroke + 2 * ptos,
+                               load - 1,
+                               steps,
+                               load,
+                               load + steps * ptos,
+                               load + 2 * steps * ptos};
     const rtwec_command command = {numbers + count, numbers + count + ptos, calloc(ptos, sizeof(int))};
     char word[16];
     long sample;
@@ -69,7 +79,8 @@ int main(int count, char **arguments)
     rtwec_describe(&info);
     while (fscanf(in, " start %d %d %d %d %lf", &version, &dofs, &ptos, &steps, &period) == 5) {
         const double ratio = info.control_period > 0 ? period / info.control_period : 1.0;
-        if (version != RTWEC_VERSION || dofs != info.dofs || ptos != info.ptos || ratio < 0.999 || ratio > 1.001) {
+        if (version != RTWEC_VERSION || dofs != info.dofs || ptos != info.ptos || ratio < 0.999 ||
+            ratio > 1.001) {
             fprintf(out, "error I am for %d degree(s) of freedom, %d PTO(s) and a control_period of %g s\n",
                     info.dofs, info.ptos, info.control_period);
             break;

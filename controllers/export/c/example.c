@@ -1,4 +1,5 @@
-/* How to call the controller. The readings here are made up: put your sensors and your drive in their place. */
+/* How to call the controller. The readings here are made up: put your sensors and your drive in their place.
+ */
 #include <math.h>
 #include <stdio.h>
 
@@ -11,8 +12,12 @@ int main(void)
     double position[RTWEC_DOFS] = {0}, velocity[RTWEC_DOFS] = {0}, acceleration[RTWEC_DOFS] = {0}, gauge = 0;
     double load[RTWEC_PTOS] = {0}, force[RTWEC_PTOS], damping[RTWEC_PTOS];
     int brake[RTWEC_PTOS];
-    rtwec_readings readings = {.position = position, .velocity = velocity, .acceleration = acceleration,
-                               .gauge = &gauge, .steps = 1, .load = load};
+    rtwec_readings readings = {.position = position,
+                               .velocity = velocity,
+                               .acceleration = acceleration,
+                               .gauge = &gauge,
+                               .steps = 1,
+                               .load = load};
     const rtwec_command command = {force, damping, brake};
 
     printf("%s, every %g s\n", RTWEC_NAME, RTWEC_CONTROL_PERIOD);
@@ -24,8 +29,8 @@ int main(void)
 
         const int status = rtwec_step(memory, &readings, &command);
 
-        printf("t = %-5g status %d, force %10.4g, damping %10.4g, brake %d\n", readings.time, status, force[0],
-               damping[0], brake[0]);
+        printf("t = %-5g status %d, force %10.4g, damping %10.4g, brake %d\n", readings.time, status,
+               force[0], damping[0], brake[0]);
     }
     return 0;
 }

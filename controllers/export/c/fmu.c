@@ -18,9 +18,9 @@
 enum { FMI_OK = 0, FMI_DISCARD = 2, FMI_ERROR = 3, CO_SIMULATION = 1 };
 
 typedef struct {
-    double values[VARIABLE_COUNT];                /* by value reference */
-    double recent[3][RTWEC_STEPS][RTWEC_PTOS];    /* of the load, the PTO's force and the setpoint */
-    double start, samples, gathered;              /* `recent` is filled up to that many seconds into a period */
+    double values[VARIABLE_COUNT];             /* by value reference */
+    double recent[3][RTWEC_STEPS][RTWEC_PTOS]; /* of the load, the PTO's force and the setpoint */
+    double start, samples, gathered;           /* `recent` is filled up to that many seconds into a period */
     double memory[RTWEC_MEMORY];
 } instance;
 
@@ -49,8 +49,8 @@ RTWEC_API void *FMI(Instantiate)(const char *name, int type, const char *guid, c
 
 RTWEC_API void FMI(FreeInstance)(instance *self) { free(self); }
 
-RTWEC_API int FMI(SetupExperiment)(instance *self, int has_tolerance, double tolerance, double start, int has_stop,
-                                   double stop)
+RTWEC_API int FMI(SetupExperiment)(instance *self, int has_tolerance, double tolerance, double start,
+                                   int has_stop, double stop)
 {
     (void)has_tolerance, (void)tolerance, (void)has_stop, (void)stop;
     self->start = start;
@@ -64,7 +64,8 @@ static void gather_loads(instance *self, double until)
     for (int step = 0; step < RTWEC_STEPS; step++) {
         const double overlap = lesser(until, (step + 1) * TICK) - greater(self->gathered, step * TICK);
         for (int kind = 0; kind < 3 && overlap > JITTER; kind++)
-            add(self->recent[kind][step], overlap > TICK - JITTER ? 1.0 : overlap / TICK, self->values + places[kind], PTOS);
+            add(self->recent[kind][step], overlap > TICK - JITTER ? 1.0 : overlap / TICK,
+                self->values + places[kind], PTOS);
     }
     self->gathered = until;
 }
@@ -74,11 +75,15 @@ static void take_sample(instance *self)
     double *v = self->values;
     int brake[PTOS];
     const rtwec_command command = {v + AT_FORCE, v + AT_DAMPING, brake};
-    const rtwec_readings readings = {
-        .time = self->samples * RTWEC_CONTROL_PERIOD, .position = v + AT_POSITION, .velocity = v + AT_VELOCITY,
-        .acceleration = v + AT_ACCELERATION, .gauge = v + AT_GAUGE, .steps = RTWEC_STEPS,
-        .load = (double *)self->recent[0], .force = HAS_PTO_FORCE ? (double *)self->recent[1] : NULL,
-        .setpoint = HAS_SETPOINT ? (double *)self->recent[2] : NULL};
+    const rtwec_readings readings = {.time = self->samples * RTWEC_CONTROL_PERIOD,
+                                     .position = v + AT_POSITION,
+                                     .velocity = v + AT_VELOCITY,
+                                     .acceleration = v + AT_ACCELERATION,
+                                     .gauge = v + AT_GAUGE,
+                                     .steps = RTWEC_STEPS,
+                                     .load = (double *)self->recent[0],
+                                     .force = HAS_PTO_FORCE ? (double *)self->recent[1] : NULL,
+                                     .setpoint = HAS_SETPOINT ? (double *)self->recent[2] : NULL};
     v[AT_STATUS] = rtwec_step(self->memory, &readings, &command);
     for (int pto = 0; pto < PTOS; pto++)
         v[AT_BRAKE + pto] = brake[pto];
@@ -125,16 +130,35 @@ RTWEC_API int FMI(SetReal)(instance *self, const unsigned *places, size_t count,
     return FMI_OK;
 }
 
-/* The standard wants these too. They have nothing to do, or serve what modelDescription.xml does not offer. */
+/* The standard wants these too. They have nothing to do, or serve what modelDescription.xml does not offer.
+ */
 #define ANSWER(name, status) \
     RTWEC_API int FMI(name)(void *self) { return (void)self, status; }
-#define NONE_OF(name) \
-    RTWEC_API int FMI(name)(void *self, void *places, size_t count) { return (void)self, (void)places, count ? FMI_ERROR : FMI_OK; }
-NONE_OF(SetInteger) NONE_OF(SetBoolean) NONE_OF(SetString) NONE_OF(GetString)
-ANSWER(SetDebugLogging, FMI_OK) ANSWER(EnterInitializationMode, FMI_OK) ANSWER(ExitInitializationMode, FMI_OK)
-ANSWER(Terminate, FMI_OK) ANSWER(CancelStep, FMI_ERROR) ANSWER(GetDirectionalDerivative, FMI_ERROR)
-ANSWER(GetFMUstate, FMI_ERROR) ANSWER(SetFMUstate, FMI_ERROR) ANSWER(FreeFMUstate, FMI_ERROR)
-ANSWER(SerializedFMUstateSize, FMI_ERROR) ANSWER(SerializeFMUstate, FMI_ERROR) ANSWER(DeSerializeFMUstate, FMI_ERROR)
-ANSWER(SetRealInputDerivatives, FMI_ERROR) ANSWER(GetRealOutputDerivatives, FMI_ERROR)
-ANSWER(GetStatus, FMI_DISCARD) ANSWER(GetRealStatus, FMI_DISCARD) ANSWER(GetIntegerStatus, FMI_DISCARD)
-ANSWER(GetBooleanStatus, FMI_DISCARD) ANSWER(GetStringStatus, FMI_DISCARD)
+#define NONE_OF(name)                                                \
+    RTWEC_API int FMI(name)(void *self, void *places, size_t count)  \
+    {                                                                \
+        return (void)self, (void)places, count ? FMI_ERROR : FMI_OK; \
+    }
+NONE_OF(SetInteger)
+NONE_OF(SetBoolean)
+NONE_OF(SetString)
+NONE_OF(GetString)
+ANSWER(SetDebugLogging, FMI_OK)
+ANSWER(EnterInitializationMode, FMI_OK)
+ANSWER(ExitInitializationMode, FMI_OK)
+ANSWER(Terminate, FMI_OK)
+ANSWER(CancelStep, FMI_ERROR)
+ANSWER(GetDirectionalDerivative, FMI_ERROR)
+ANSWER(GetFMUstate, FMI_ERROR)
+ANSWER(SetFMUstate, FMI_ERROR)
+ANSWER(FreeFMUstate, FMI_ERROR)
+ANSWER(SerializedFMUstateSize, FMI_ERROR)
+ANSWER(SerializeFMUstate, FMI_ERROR)
+ANSWER(DeSerializeFMUstate, FMI_ERROR)
+ANSWER(SetRealInputDerivatives, FMI_ERROR)
+ANSWER(GetRealOutputDerivatives, FMI_ERROR)
+ANSWER(GetStatus, FMI_DISCARD)
+ANSWER(GetRealStatus, FMI_DISCARD)
+ANSWER(GetIntegerStatus, FMI_DISCARD)
+ANSWER(GetBooleanStatus, FMI_DISCARD)
+ANSWER(GetStringStatus, FMI_DISCARD)

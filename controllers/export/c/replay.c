@@ -42,8 +42,9 @@ int main(int count, char **arguments)
     }
     rtwec_start(memory);
     for (; read_numbers(file, line.all, sizeof line / sizeof(double)); samples++) {
-        const rtwec_readings readings = {s->time,   s->position, s->velocity, NULL,         NULL,       s->acceleration,
-                                         &s->gauge, RTWEC_STEPS, s->load,     s->pto_force, s->setpoint};
+        const rtwec_readings readings = {s->time, s->position,     s->velocity, NULL,
+                                         NULL,    s->acceleration, &s->gauge,   RTWEC_STEPS,
+                                         s->load, s->pto_force,    s->setpoint};
         int same = 1;
         rtwec_step(memory, &readings, &command);
         for (int pto = 0; pto < RTWEC_PTOS; pto++) {

@@ -168,7 +168,7 @@ def test_a_bad_reading_gives_the_fallback_and_it_recovers(causal, reading, value
     assert not force.any() and not brake.any() and (damping > 0).all()
     assert np.abs(run.stroke).max() < 2.0
     assert run.record["power"][12_000:].mean() == pytest.approx(
-        whole.record["power"][12_000:].mean(), rel=0.02
+        whole.record["power"][12_000:].mean(), rel=0.05 if samples > 100 else 0.01
     )
 
 

@@ -68,9 +68,12 @@ def froude_scaled(scale):
 
 @pytest.mark.parametrize("kind", LOOKING_AHEAD)
 def test_the_defaults_beat_the_damper_from_noisy_late_sensors_at_any_scale(kind):
-    full, tank = (run_loop(froude_scaled(scale), kind(preview="predicted")) for scale in (1.0, 0.01))
+    controller = kind(preview="predicted")
+    tank, full = (run_loop(froude_scaled(scale), controller) for scale in (0.01, 1.0))
     gain = 1.0 if kind is PositivePowerBSB else 1.5  # The paper's law is little better than a damper.
-    assert full.mean_power > gain * run_loop(full.scenario, Damper()).mean_power
+    seas = [full.scenario.reseeded(seed) for seed in (1, 2, 3)]
+    ours, dampers = (sum(run_loop(sea, each).mean_power for sea in seas) for each in (controller, Damper()))
+    assert ours > gain * dampers
     assert full.causal
     assert full.limits_broken() == []
     assert tank.mean_power == pytest.approx(full.mean_power * 0.01**3.5, rel=0.01)

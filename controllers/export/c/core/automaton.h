@@ -1,5 +1,6 @@
 /* The timed automaton of a PTO. A zero crossing of its speed resets the clock. It is then latched, active
- * and declutched in turn, each for its own number of samples, and after that active until the next crossing. */
+ * and declutched in turn, each for its own number of samples, and after that active until the next crossing.
+ */
 
 enum { HOLD_TIME, ACTIVE_TIME, DECLUTCHED_TIME };
 

@@ -44,14 +44,16 @@ static double learnt_spring(const learnt *found, int dof, const double *position
 {
     double values[SHAPES];
     shapes(values, dof, position[dof], 0.0, wave);
-    return dot(found->nonlinear + dof * SHAPES, values, SHAPES) - dot(found->stiffness + dof * DOFS, position, DOFS);
+    return dot(found->nonlinear + dof * SHAPES, values, SHAPES) -
+           dot(found->stiffness + dof * DOFS, position, DOFS);
 }
 
 static void add_learnt(correction *c, const learnt *found, int row, int dof, double wave, double *prices)
 {
     const int before = more(row - 1, 0), after = fewer(row + 1, HORIZON);
     const double *inertia = found->inertia + dof * DOFS, speed = c->path[row][DOFS + dof];
-    const double change = dot(inertia, c->path[after] + DOFS, DOFS) - dot(inertia, c->path[before] + DOFS, DOFS);
+    const double change =
+        dot(inertia, c->path[after] + DOFS, DOFS) - dot(inertia, c->path[before] + DOFS, DOFS);
     const double inertial = -change / ((after - before) * PERIOD);
     const double viscous = -dot(found->damping + dof * DOFS, c->path[row] + DOFS, DOFS);
     const double drag = found->nonlinear[dof * SHAPES] * speed * fabs(speed);
@@ -63,7 +65,8 @@ static void add_learnt(correction *c, const learnt *found, int row, int dof, dou
     if (row > 0)
         prices[(row - 1) * DOFS + dof] += on_speed;
     if (row < HORIZON)
-        prices[row * DOFS + dof] += WORTH * (spring - learnt_spring(found, dof, c->path[after], wave)) - on_speed;
+        prices[row * DOFS + dof] +=
+            WORTH * (spring - learnt_spring(found, dof, c->path[after], wave)) - on_speed;
 }
 
 /* Gives how many of the parameters may differ from zero. */

@@ -1,11 +1,17 @@
 /* The steady-state Kalman filter of the motion and the wave force. */
 
 /* Where each part stands among its inputs, after the last estimate. */
-enum { FORCE_BEFORE = ESTIMATES, FORCE_NOW = FORCE_BEFORE + DOFS, READ = FORCE_NOW + DOFS, LOADS = READ + READINGS };
+enum {
+    FORCE_BEFORE = ESTIMATES,
+    FORCE_NOW = FORCE_BEFORE + DOFS,
+    READ = FORCE_NOW + DOFS,
+    LOADS = READ + READINGS
+};
 
 typedef struct {
     double inputs[ESTIMATES + 2 * DOFS + READINGS + STEPS * PTOS];
-    /* The mechanical state, the waves' memory and any biases; then the wave force, and any gauge's reading. */
+    /* The mechanical state, the waves' memory and any biases; then the wave force, and any gauge's reading.
+     */
     double estimate[ESTIMATES + SIGNALS];
     int started;
 } filter;

@@ -43,11 +43,13 @@ static void set_forces(learner *l, const double *probed)
 {
     for (int which = 0; which < 3; which++)
         for (int dof = 0; dof < DOFS; dof++)
-            l->sources[PTOS + which][dof] = UNITS[PTOS + which] * probed[(LINEAR_FORCES + which) * DOFS + dof];
+            l->sources[PTOS + which][dof] =
+                UNITS[PTOS + which] * probed[(LINEAR_FORCES + which) * DOFS + dof];
     for (int place = 0, at = PTOS + 3; place < LENGTH(SHAPED); place++) {
         const int dof = SHAPED[place];
         double values[SHAPES];
-        shapes(values, dof, probed[POSITION * DOFS + dof], probed[VELOCITY * DOFS + dof], probed[WAVE * DOFS + dof]);
+        shapes(values, dof, probed[POSITION * DOFS + dof], probed[VELOCITY * DOFS + dof],
+               probed[WAVE * DOFS + dof]);
         for (int which = 0; which < SHAPES; which++, at++)
             l->sources[at][dof] = UNITS[at] * values[which];
     }
@@ -116,7 +118,8 @@ static void refit(learner *l, filter *f)
     l->counted += REFIT_EVERY;
     fit(l, weights);
     for (int weight = 0; weight < WEIGHTS; weight++) { /* as if the filter had had them all along */
-        add(f->estimate, weights[weight] - l->weights[weight], l->effects[weight] + READINGS, ESTIMATES + SIGNALS);
+        add(f->estimate, weights[weight] - l->weights[weight], l->effects[weight] + READINGS,
+            ESTIMATES + SIGNALS);
         l->weights[weight] = weights[weight];
     }
     MULTIPLY(l->learnt.inertia, TO_INERTIA, weights);

@@ -64,7 +64,8 @@ static int through_the_drive(axis *a, int pto, const double *out, const double *
         a->first_command = a->mode_force + a->mode_damping * speed;
         a->first_force = FEEDTHROUGH[pto] * a->first_command + out[DRIVE_FORCES + moment * PTOS + pto];
         const double direction = copysign(1.0, speed != 0.0 ? speed : a->first_force);
-        if (fabs(delivered(pto, a->first_force, speed, direction) - a->first_force) > 1e-9 * fabs(a->first_force))
+        if (fabs(delivered(pto, a->first_force, speed, direction) - a->first_force) >
+            1e-9 * fabs(a->first_force))
             return 0;
     }
     const double weights[] = {3.0 * early - late, 4.0 * (early + late), 3.0 * late - early};

@@ -34,7 +34,8 @@ static void draw_in(margins *m, solver *s)
         const double samples = EXPECTED_SAMPLES + m->weights[place];
         double size = 0.0;
         for (int lead = 0; lead < MARGIN_LEADS; lead++) {
-            const double seen = (EXPECTED_SAMPLES * EXPECTED_SQUARE[place][lead] + m->squares[place][lead]) / samples;
+            const double seen =
+                (EXPECTED_SAMPLES * EXPECTED_SQUARE[place][lead] + m->squares[place][lead]) / samples;
             size = greater(size, DEVIATIONS * sqrt(UNSEEN_SQUARE[place] + seen) - RELIEF[place][lead]);
             sizes[place][lead] = size;
         }

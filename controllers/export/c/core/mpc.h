@@ -20,7 +20,8 @@ static void look_past_the_lag(double *parameters, const observer *o, const doubl
     double seconds = 0.0, inputs[MECHANICAL + PTOS + DOFS], moved[MECHANICAL];
     for (int pto = 0; pto < PTOS; pto++)
         seconds += o->lag[pto] / PTOS;
-    const double samples = clip(seconds, -LONGEST_LAG, LONGEST_LAG) / PERIOD, pieces = fabs(samples) * LAG_PIECES;
+    const double samples = clip(seconds, -LONGEST_LAG, LONGEST_LAG) / PERIOD,
+                 pieces = fabs(samples) * LAG_PIECES;
     copy(parameters, o->state, STATES);
     copy(parameters + WAVES, o->forecast, (HORIZON + 1) * DOFS);
     for (int i = 0; i < (HORIZON + 1) * DOFS && pieces > 0.0; i++)

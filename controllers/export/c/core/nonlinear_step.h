@@ -5,11 +5,13 @@
 static double end_stop_load(int pto, double stroke, double speed)
 {
     const double depth = fabs(stroke) - END_STOP[pto], side = copysign(1.0, stroke);
-    return depth > 0.0 ? side * greater(STOP_STIFFNESS[pto] * depth + STOP_DAMPING[pto] * side * speed, 0.0) : 0.0;
+    return depth > 0.0 ? side * greater(STOP_STIFFNESS[pto] * depth + STOP_DAMPING[pto] * side * speed, 0.0)
+                       : 0.0;
 }
 
 /* `time` is into the step. Each PTO's force is left in `forces`. */
-static void find_slope(physics *p, double *slope, double *forces, const double *values, double time, int bounded)
+static void find_slope(physics *p, double *slope, double *forces, const double *values, double time,
+                       int bounded)
 {
     double wave[DOFS], force[DOFS];
     copy(wave, p->wave, DOFS);
@@ -62,7 +64,8 @@ static void settle(physics *p, double *values, double *forces, double time)
 {
     double slope[VALUES];
     for (int pto = 0; pto < PTOS; pto++)
-        p->axes[pto].at_rest |= can_stick(&p->axes[pto]) && p->axes[pto].direction * along(pto, values + DOFS) <= 0.0;
+        p->axes[pto].at_rest |=
+            can_stick(&p->axes[pto]) && p->axes[pto].direction * along(pto, values + DOFS) <= 0.0;
     arrest(p, values + DOFS);
     find_slope(p, slope, forces, values, time, 1);
     for (int pto = 0; pto < PTOS; pto++) {

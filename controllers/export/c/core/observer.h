@@ -30,7 +30,8 @@ static void fit_lag(observer *o, int pto, double shortfall, double gap, double b
     const double products[] = {x * x, x * y, y * y, x * fit->shortfall, y * fit->shortfall};
     for (int i = 0; i < 5 && trusted; i++)
         fit->sums[i] += LAG_FORGETTING * (products[i] - sums[i]);
-    const double xx = sums[0] + LAG_FLOOR[pto], xy = sums[1], yy = sums[2] + LAG_RIDGE * sums[0] + LAG_FLOOR[pto];
+    const double xx = sums[0] + LAG_FLOOR[pto], xy = sums[1],
+                 yy = sums[2] + LAG_RIDGE * sums[0] + LAG_FLOOR[pto];
     const double dead = (xx * sums[4] - xy * sums[3]) / (xx * yy - xy * xy), lag = (sums[3] - xy * dead) / xx;
     o->lag[pto] = fabs(lag) > SHORTEST_LAG ? lag : 0.0;
     o->pending[pto] = force - bias + (o->lag[pto] != 0.0 ? clip(dead / lag, 0.0, 1.0) * (gap + bias) : 0.0);

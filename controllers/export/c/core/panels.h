@@ -1,13 +1,13 @@
 /* The pressure on a hull in any rigid motion, triangle by triangle. */
 
 /* In metres, at a corner. `down_wave` and `up` are those directions in the body's axes. */
-static double head_at(int hull, const double *corner, const double *down_wave, const double *up, double height,
-                      const double *known)
+static double head_at(int hull, const double *corner, const double *down_wave, const double *up,
+                      double height, const double *known)
 {
     const int side = LENGTH(GRID[0]);
     const double across = (side - 1) / 2.0 + DISTANCES_A_METRE[hull] * dot(down_wave, corner, 3);
     const int column = across > 0.0 ? (int)lesser(across, side - 2) : 0;
-    const double(*first)[KNOWN] = GRID[hull][column], (*second)[KNOWN] = GRID[hull][column + 1];
+    const double (*first)[KNOWN] = GRID[hull][column], (*second)[KNOWN] = GRID[hull][column + 1];
     const double near = column + 1 - across, far = across - column;
     const double elevation = near * dot(first[0], known, KNOWN) + far * dot(second[0], known, KNOWN);
     const double depth = elevation - height - dot(up, corner, 3);

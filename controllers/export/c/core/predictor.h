@@ -30,7 +30,8 @@ static void fit_autoregression(predictor *p)
         substitute(p->factor, TAPS, width, column);
     for (int from = 0; from < TAPS; from++)
         for (int to = 0; to < TAPS; to++)
-            p->transition[from][to] = BANK[to][from] + dot(BANK[to] + TAPS, p->factor + from * width + TAPS, SIGNALS);
+            p->transition[from][to] =
+                BANK[to][from] + dot(BANK[to] + TAPS, p->factor + from * width + TAPS, SIGNALS);
     for (int row = DOFS; row < LEADS * DOFS; row++) {
         const double most = p->moments[row % DOFS * (width + 1)];
         double *own = p->table[row], variance = 0.0;

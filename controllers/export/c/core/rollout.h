@@ -5,7 +5,8 @@ typedef struct {
     automaton automata[PTOS];
     double waves[(HORIZON * SUBSTEPS + 1) * DOFS]; /* the force at each step */
     int samples;
-    /* For each PTO, the SEARCHED times of its first crossing, then of its second; the last stand for the rest. */
+    /* For each PTO, the SEARCHED times of its first crossing, then of its second; the last stand for the
+     * rest. */
     int times[PTOS][VARIABLES];
 } rollout;
 
@@ -63,7 +64,8 @@ static double roll_out(const rollout *r)
             advance(&p, wave, wave + DOFS);
             for (int pto = 0; pto < PTOS; pto++) {
                 axis *a = &p.axes[pto];
-                energy += STEP * (EFFICIENCY[pto] * a->power - COPPER_LOSS[pto] * a->first_force * a->first_force);
+                energy +=
+                    STEP * (EFFICIENCY[pto] * a->power - COPPER_LOSS[pto] * a->first_force * a->first_force);
                 if (step == 0)
                     a->sampled_force = DRIVEN[pto] ? a->first_command : a->first_force;
             }

@@ -33,7 +33,8 @@ static void pose_rollout(search *s, const observer *o)
     memcpy(r->automata, s->history[first % HISTORY].automata, sizeof r->automata);
     r->samples = HISTORY > 1 ? s->known - 1 : HORIZON;
     for (int row = 0; row <= r->samples; row++)
-        set_wave_force(r, row, HISTORY > 1 ? s->history[(first + row) % HISTORY].wave : o->forecast + row * DOFS);
+        set_wave_force(r, row,
+                       HISTORY > 1 ? s->history[(first + row) % HISTORY].wave : o->forecast + row * DOFS);
 }
 
 /* By more than rounding could. */
@@ -76,7 +77,8 @@ static double climb(search *s, int pto, int *point, int size)
             int chosen = centre;
             for (int side = 1; side >= -1; side -= 2) {
                 point[i] = centre + side * step;
-                const double energy = 0 <= point[i] && point[i] <= LONGEST_TIME ? evaluate(s, pto, point, size) : best;
+                const double energy =
+                    0 <= point[i] && point[i] <= LONGEST_TIME ? evaluate(s, pto, point, size) : best;
                 if (exceeds(energy, best)) {
                     best = energy;
                     chosen = point[i];
@@ -105,6 +107,7 @@ static void choose_times(search *s, automaton *automata, const observer *o, int 
         climb(s, pto, best, VARIABLES);
     spread(planned, best, VARIABLES);
     reset_as_planned(a, planned, 0);
-    for (int i = 0; i < VARIABLES - SEARCHED; i++) /* What was planned for the next crossing now comes first. */
+    /* What was planned for the next crossing now comes first. */
+    for (int i = 0; i < VARIABLES - SEARCHED; i++)
         best[i] = planned[i] = best[i + SEARCHED];
 }

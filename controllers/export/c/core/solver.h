@@ -7,7 +7,7 @@
 
 typedef struct {
     double parameters[PARAMETERS], lower[ROWS], upper[ROWS];
-    double free[ROWS], values[ROWS];        /* each row with no limit active, and at the solution */
+    double free[ROWS], values[ROWS];          /* each row with no limit active, and at the solution */
     double factor[ROOM * (ROOM - 1) / 2 + 1]; /* L below its diagonal, row after row */
     double pivot[ROOM], inverse[ROOM], side[ROOM], multiplier[ROOM], target[ROOM], forward[ROOM];
     double spare[ROOM], gains[ROOM];
@@ -93,7 +93,8 @@ static void move_on(solver *s)
         extend_factors(s, place);
 }
 
-/* Moves the multipliers towards those that put each active row on its bound. Gives a row that blocks, or -1. */
+/* Moves the multipliers towards those that put each active row on its bound. Gives a row that blocks, or -1.
+ */
 static int step_multipliers(solver *s)
 {
     int blocking = -1;
@@ -132,7 +133,7 @@ static int most_violated(solver *s)
         add(s->values, -s->multiplier[place], COUPLING[s->active[place]], ROWS);
     for (int row = 0; row < ROWS; row++) {
         const double excess = greater(s->values[row] - s->upper[row], s->lower[row] - s->values[row]);
-        if (excess > largest && !s->is_active[row]) { /* A soft row that is active is past its bound by design. */
+        if (excess > largest && !s->is_active[row]) { /* An active soft row is past it by design. */
             worst = row;
             largest = excess;
         }

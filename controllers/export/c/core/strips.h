@@ -8,7 +8,8 @@ static double strip_force(int hull, double heave, const double *known)
         const double elevation = dot(SURFACE[hull][station], known, KNOWN);
         const double level = (elevation - heave - LOWEST_LEVEL[hull]) * LEVELS_A_METRE[hull];
         const double place = level > 1.0 ? lesser(level, levels - 2.000001) : 1.0, t = place - (int)place;
-        const double weights[] = {t * (t * (1.0 - 0.5 * t) - 0.5), 1.0 + t * t * (1.5 * t - 2.5), /* Catmull-Rom */
+        /* Catmull-Rom */
+        const double weights[] = {t * (t * (1.0 - 0.5 * t) - 0.5), 1.0 + t * t * (1.5 * t - 2.5),
                                   t * (0.5 + t * (2.0 - 1.5 * t)), 0.5 * t * t * (t - 1.0)};
         for (int i = 0, row = (int)place - 1; i < 4; i++, row++) {
             total += weights[i] * dot(STRIP_FORCE[hull][row][station], known, KNOWN);

@@ -1,4 +1,5 @@
-/* What the core needs of the C library, for a bare processor. The compiler's own runtime has the functions. */
+/* What the core needs of the C library, for a bare processor. The compiler's own runtime has the functions.
+ */
 #define INFINITY __builtin_inf()
 #define NAN __builtin_nan("")
 #define isfinite __builtin_isfinite
