@@ -11,7 +11,7 @@ import pytest
 from rtwec import Command
 from rtwec.controllers.export.folder import write_folder
 from rtwec.controllers.export.program import generate
-from rtwec.controllers.outside.host.library import Guest
+from rtwec.controllers.outside.host.library import Guest, _Command
 
 STRICT = "-O1 -Werror -fsanitize=address,undefined -fno-sanitize-recover=all"
 needs_compiler = pytest.mark.skipif(
@@ -61,6 +61,4 @@ class InProcess:
         return Command(*np.reshape(command, (3, -1)))
 
     def step_with_nothing(self):
-        from rtwec.controllers.outside.host.library import _Command
-
         return self.guest.library.rtwec_step(self.guest.memory, None, c.byref(_Command(*self.guest.outputs)))

@@ -56,7 +56,7 @@ class MPC(CompiledController):
         reactive_weight: Each joule returned to the sea costs this many more. Default 0.
         loss_aware: Maximise electrical rather than absorbed energy. Default True.
         compensate_delay: Plan from when the first force will arrive, if the run's delay is fixed.
-            Default True.
+            Otherwise the delay is left to be learnt. Default True.
         control_period: Between samples, s; a multiple of the run's `step`. Default the run's.
 
     Example:

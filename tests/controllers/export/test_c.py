@@ -1,5 +1,6 @@
 """The exported C against the simulator: replayed under the sanitizers, and with the loop closed around it."""
 
+import ctypes
 import subprocess
 
 import numpy as np
@@ -9,8 +10,9 @@ from exporting import STRICT, InProcess, exported, make, needs_compiler
 import rtwec
 from rtwec import PTO, ARPredictor, Device, ModelError, Run, Sea, Sensors
 from rtwec.controllers import BSB, MPC, Declutching, Latching, LatchingDeclutching, SpringDamper
+from rtwec.controllers.export.folder import write_folder
 from rtwec.controllers.export.program import generate
-from rtwec.loop.closed_loop import run_loop
+from rtwec.loop.closed_loop import ClosedLoop, run_loop
 from rtwec.loop.scenario import Scenario
 
 pytestmark = [needs_compiler, pytest.mark.filterwarnings("ignore::rtwec.RtwecWarning")]
@@ -117,6 +119,34 @@ def test_make_check_passes_under_the_sanitizers(name, tmp_path):
     exported(*CASES[name](), tmp_path, "check", flags=STRICT)
 
 
+def with_every_limit():
+    stops = {"end_stop": 0.8, "end_stop_stiffness": 1e7, "end_stop_damping": 1e5, "friction": 2e4}
+    limits = {"max_force": 5e5, "max_force_rate": 4e5, "max_power": 2e5, "max_brake_force": 4e5}
+    pto = PTO(copper_loss=1e-8, max_velocity=0.8, **stops, **limits)
+    return Scenario(Device.from_file("sphere"), pto, SEA, RUN, Sensors(**NOISE))
+
+
+@pytest.mark.parametrize("scenario", [with_every_limit, realistic, lambda: random_case(9)[0]])
+def test_its_roll_outs_give_the_simulators_energies(scenario, tmp_path):
+    """A slip in their physics would change a choice only now and then."""
+    scenario, controller = scenario(), LatchingDeclutching(damping=6e5, preview="predicted", horizon=10.0)
+    with (exported(scenario, controller, tmp_path, "clean") / "rtwec.c").open("a") as source:
+        source.write("double energy(const controller *c) { return c->search.energies[0]; }\n")
+    assert make(tmp_path, "librtwec.so").returncode == 0
+    theirs, energies = InProcess(tmp_path), []
+    library = theirs.guest.library
+    library.energy.restype = ctypes.c_double
+    with ClosedLoop(scenario, controller) as one, ClosedLoop(scenario, theirs) as other:
+        for sample in range(one.samples):
+            one.run_samples(sample, sample + 1)
+            other.run_samples(sample, sample + 1)
+            energies.append(
+                (library.energy(theirs.guest.memory), controller.kernel[1].common_search.values[0])
+            )
+    assert len(set(energies)) > 8
+    np.testing.assert_allclose(*np.transpose(energies), rtol=1e-7, atol=1e-3)
+
+
 @pytest.fixture(scope="module")
 def causal(sphere, tmp_path_factory):
     scenario = Scenario(sphere, PTO(**LIMITS), SEA, Run(warmup=80.0, duration=240.0), Sensors(**NOISE))
@@ -211,8 +241,6 @@ def test_names_stay_text(tmp_path):
     name = '*/ "; system("x"); //??/ \\ %s é @CONTROLLER@'
     device = Device(mass=1.0, damping=1.0, stiffness=1.0, excitation=1.0, dofs=['a"*/\\'])
     program, run = generate(Scenario(device, None, SEA, RUN), SpringDamper(damping=1.0, stiffness=0.0), name)
-    from rtwec.controllers.export.folder import write_folder
-
     write_folder(program, run, tmp_path)
     assert make(tmp_path, "example").returncode == 0
     assert subprocess.run([tmp_path / "example"], capture_output=True, text=True).stdout.startswith(

@@ -1,5 +1,6 @@
 """The exported FMU, judged by FMPy, and run back in the loop."""
 
+import subprocess
 import zipfile
 
 import fmpy
@@ -56,8 +57,6 @@ def test_it_runs_in_fmpy_at_any_step(springs, step):
 
 
 def test_its_sources_build_alone(springs, tmp_path):
-    import subprocess
-
     zipfile.ZipFile(springs).extractall(tmp_path)
     command = ["cc", "-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "-c", "sources/fmu.c"]
     subprocess.run(command, cwd=tmp_path, check=True)
