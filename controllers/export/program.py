@@ -76,9 +76,8 @@ def generate(
     if scenario.run.delay == "measured":  # That of this computer says nothing of the target's.
         scenario = scenario.changed(run=replace(scenario.run, delay=0.0))
     with ClosedLoop(scenario, controller) as loop:
-        return _program(name, loop.observer, controller), _recorded(loop, name) if record else np.zeros(
-            (0, 0)
-        )
+        program = _program(name, loop.observer, controller)
+        return program, _recorded(loop, program) if record else np.zeros((0, 0))
 
 
 def _program(name: str, observer: Observer, controller: Any) -> Program:
@@ -116,7 +115,7 @@ def _program(name: str, observer: Observer, controller: Any) -> Program:
     else:
         tables.add("The gains", DAMPING=state.damping, STIFFNESS=state.stiffness, LEAD=float(state.lead))
 
-    sizes, limits = tables.sizes, model.limits
+    sizes, limits_power = tables.sizes, np.isfinite([model.limits.min_power, model.limits.max_power]).any()
     needed = {
         "position": True,
         "velocity": sizes["HAS_VELOCITY"],
@@ -125,9 +124,7 @@ def _program(name: str, observer: Observer, controller: Any) -> Program:
         "load": observer.preview,
         "force": law == PLAN,
         # Elsewhere, what the drive is asked for follows from the commands.
-        "setpoint": np.isfinite([limits.min_power, limits.max_power]).any()
-        if law == PLAN
-        else law == SEARCH and model.lags,
+        "setpoint": (law == PLAN and limits_power) or (law == SEARCH and model.lags),
     }
     memory = memory_doubles(sizes)
     facts = {
@@ -146,28 +143,22 @@ def _program(name: str, observer: Observer, controller: Any) -> Program:
         path.relative_to(CORE).as_posix(): path for path in (CORE / "rtwec.c", *sorted(CORE.glob("core/*.h")))
     }
     texts = {name: path.read_text(encoding="utf-8") for name, path in files.items()}
-    texts |= {"rtwec.h": header("\n".join(own)), "tables.h": tables.text()}
+    header = (CORE / "rtwec.h").read_text(encoding="utf-8").replace(_PLACE, "\n".join(own))
+    texts |= {"rtwec.h": header, "tables.h": tables.text()}
     return Program(
         name, texts, model.dof_count, model.pto_count, observer.stride, context.control_period, memory, inputs
     )
 
 
-def header(facts: str) -> str:
-    return (CORE / "rtwec.h").read_text(encoding="utf-8").replace(_PLACE, facts)
-
-
-def _recorded(loop: ClosedLoop, name: str) -> Floats:
-    sensing, rows = loop.observer.sensing, []
-    raw, (steps, (count, dofs)) = (
-        loop.observer.readings(False),
-        (loop.observer.stride, loop.context.model.kinematics.shape),
-    )
+def _recorded(loop: ClosedLoop, program: Program) -> Floats:
+    sensing, raw, rows = loop.observer.sensing, loop.observer.readings(False), []
+    steps, count, dofs = program.steps, program.ptos, program.dofs
     arrays = (sensing.time, sensing.position, sensing.velocity, *raw[:-1], *loop.command)
     sizes = (1, dofs, dofs, dofs, 1, *[steps * count] * 3, *[count] * 3)
     parts = [
         array.reshape(-1) if array.size else np.zeros(size) for array, size in zip(arrays, sizes, strict=True)
     ]
-    with progress.task(f"Recording {name}", loop.samples) as advance:
+    with progress.task(f"Recording {program.name}", loop.samples) as advance:
         for sample in range(loop.samples):
             loop.run_samples(sample, sample + 1)
             rows.append(np.concatenate(parts))
