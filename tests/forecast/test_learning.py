@@ -114,6 +114,13 @@ def test_the_causal_mpc_survives_what_it_is_not_told(fault):
     assert untold.peak_stroke < 2.0
 
 
+def test_a_wrong_model_in_an_unknown_sea_cannot_make_the_forecast_run_away(shared):
+    changes = {"model_error.mass_factor": 1.2, "controllers.mpc.horizon": 28.0, "run.warmup": 300.0}
+    study = rtwec.Study.load(shared / "studies/sphere-measured.toml").changed(changes)
+    row = study.compare(optimum=False)["mpc"]
+    assert row.failures == 0 and abs(row.pto_position).max() < 2.0
+
+
 @pytest.mark.parametrize(
     ("name", "changes", "floor"),
     [

@@ -205,6 +205,15 @@ def _revise(learner: Learner) -> None:
             )
 
 
+@inlined
+def _variance(fit: Regression, row: Floats) -> float:
+    """Of row @ memory, times the samples that count."""
+    total, size = 0.0, len(fit.moments)
+    for entry in range(size):
+        total += row[entry] * (along(fit.moments, entry, row, size) + along(fit.prior, entry, row, size))
+    return total
+
+
 @subroutine
 def _tabulate(learner: Learner) -> None:
     """The learnt wave model is A = told + gain W, and the forecast at lead k is C Aᵏ."""
@@ -219,9 +228,14 @@ def _tabulate(learner: Learner) -> None:
             row[entry] = state.scale[dof] if entry == dof else 0.0
             for reading in range(learner.readings):
                 row[entry] += state.push[dof, reading] * learner.whitening[reading, entry]
+        most = math.inf
         for lead in range(learner.leads):
+            # No sound forecast varies more than the force itself. Holding it to that keeps any fit stable.
+            variance = _variance(learner.regression, row)
+            most = most if lead else variance
+            shrink = math.sqrt(most / variance) if variance > most else 1.0
             for entry in range(size):
-                state.table[entry, lead * dofs + dof] = row[entry]
+                row[entry] = state.table[entry, lead * dofs + dof] = shrink * row[entry]
             combine(following, state.transition, row)
             copy(row, following, size)
 
@@ -247,10 +261,10 @@ def learn(learner: Learner) -> None:
         fit.clock[0] += learner.refit_every
         _solve(learner)
         _revise(learner)
-        _tabulate(learner)
         # The first fits rest on a poor model, so the memory starts short and grows.
         fit.clock[1] = min(fit.clock[1] + fit.memory_growth * learner.refit_every, fit.longest_memory)
         kept = math.exp(-learner.refit_every / fit.clock[1])
         _fade(fit.moments, kept)
         _fade(fit.normal, kept)
         fit.clock[0] *= kept
+        _tabulate(learner)

@@ -70,6 +70,18 @@ static void predict(predictor *p, double *forecast, const filter *f, const learn
 
 #elif PREDICTOR == SPECTRUM
 
+/* Of row * memory, times the samples that count. */
+static double variance_of(const learner *l, const double *row)
+{
+    double total = 0.0;
+    for (int i = 0; i < MEMORY; i++) {
+        const double *moments = l->moments + i * WIDTH;
+        const double before = dot(moments, row, i) + dot(PRIOR[i], row, i);
+        total += row[i] * (2.0 * before + (moments[i] + PRIOR[i][i]) * row[i]);
+    }
+    return total;
+}
+
 /* The learnt wave model is A = told + gain W, and the forecast at lead k is C A^k. */
 static void tabulate(predictor *p, const learner *l)
 {
@@ -82,8 +94,15 @@ static void tabulate(predictor *p, const learner *l)
         for (int dof = 0; dof < DOFS; dof++)
             add(p->table[dof], PUSH[dof][reading], l->whitening[reading], MEMORY);
     }
-    for (int row = DOFS; row < LEADS * DOFS; row++)
-        MULTIPLY(p->table[row], p->transition, p->table[row - DOFS]);
+    for (int dof = 0; dof < DOFS; dof++) {
+        const double most = variance_of(l, p->table[dof]);
+        for (int row = dof + DOFS; row < LEADS * DOFS; row += DOFS) {
+            MULTIPLY(p->table[row], p->transition, p->table[row - DOFS]);
+            const double variance = variance_of(l, p->table[row]);
+            if (variance > most) /* No sound forecast varies more than the force itself. */
+                scale(p->table[row], sqrt(most / variance), MEMORY);
+        }
+    }
 }
 
 static void predict(predictor *p, double *forecast, const filter *f, const learner *l)
