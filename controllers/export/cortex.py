@@ -78,11 +78,12 @@ def replay(program: Program, run: Floats) -> dict[str, Any]:
             advance(1)
     gaps = np.abs(commands - run[:, -3 * count :])
     error = gaps[:, :count].max(axis=1) / largest_force(program, run)
+    stack = board.stack_used()
     return {
         "instructions": {"median": int(np.median(instructions)), "max": max(instructions)},
         "flash": len(board.image),
-        "ram": board.taken + board.stack_used(),
-        "stack": board.stack_used(),
+        "ram": board.taken + stack,
+        "stack": stack,
         "force_error": float(error.max()),
         "wrong_commands": int(np.count_nonzero(~(error <= _TOLERANCE) | gaps[:, count:].any(axis=1))),
     }

@@ -46,7 +46,6 @@ class Stage:
     priced: Floats  # rows whose price is a parameter: the pairs, then the mean positions
     pair_power: float  # the watts in one unit of force × velocity of a pair
     worth: float  # the cost of a joule that the bodies lose
-    impedance: Floats  # that balances them
     force_unit: Floats
     length_unit: Floats
     frequency: float
@@ -142,7 +141,6 @@ def build_stage(
         priced=np.vstack([pairs, (state_at(0.0) + dynamics)[:dofs] / 2]),
         pair_power=pair_power,
         worth=float(efficiency.mean() / energy),
-        impedance=impedance,
         force_unit=force_unit,
         length_unit=length,
         frequency=frequency,

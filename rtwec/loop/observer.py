@@ -263,6 +263,7 @@ class Observer:
             missed = max(turn**2 / 12, _UNKNOWN_FORCE)
             missed = np.maximum(missed, _doubt_of_terms(context, spectrum.scale[:dofs]))
             direct_noise, floor = np.full(direct, sensors.gauge_noise), _NOISE_FLOOR
+        load_noise, load_bias = error_sizes(sensors, "load", context.model.pto_count)
         readings = Readings(
             motion_noise=motion_error(sensors, "noise", dofs),
             motion_bias=motion_error(sensors, "bias", dofs),
@@ -271,8 +272,8 @@ class Observer:
             if sensors.accelerometer
             else [np.zeros(0)] * 2,
             signal_noise=direct_noise,
-            load_noise=error_sizes(sensors, "load", context.model.pto_count)[0],
-            load_bias=error_sizes(sensors, "load", context.model.pto_count)[1],
+            load_noise=load_noise,
+            load_bias=load_bias,
             floor=floor,
             period=context.control_period,
             steps=self.stride,

@@ -189,9 +189,8 @@ def compare_on(
         for name, controller in controllers.items() if breakdown and not first.parked else ():
             lost: dict[str, str] = {}
             with _trying(name, controller, lost):
-                diagnoses |= (
-                    {} if name in failed else {name: diagnose(first, controller, shown[name], best, ladder)}
-                )
+                if name not in failed:
+                    diagnoses[name] = diagnose(first, controller, shown[name], best, ladder)
             for message in lost.values():
                 warn(f"Controller '{name}' has no breakdown. {message}")
     dataset = build_dataset(first, shown, realisations, diagnoses, warnings=warnings, study=study)
@@ -224,7 +223,8 @@ def run_all(
     optimum = None
     for name, controller in controllers.items():
         with _trying(name, controller, failed):
-            runs |= {} if name in (failed or ()) else {name: run_loop(scenario, controller, name=name)}
+            if name not in (failed or ()):
+                runs[name] = run_loop(scenario, controller, name=name)
         advance(1)
     if options is not None:
         optimum = solve_optimum(scenario, options, starts=list(runs.values()))

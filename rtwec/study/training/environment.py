@@ -46,7 +46,7 @@ class Environment(gymnasium.Env):
         # The policy keeps these in any sea.
         self._settings = settings | {"control_period": period, "horizon": samples * period}
         vars(self._agent).update(self._settings)
-        self._units, self._stride = Units.of(context), round(period / self._scenario.schedule.step)
+        self._units = Units.of(context)
         size = 2 * dofs + ptos + (samples + 1) * dofs * bool(settings["preview"])
         self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (ptos,), np.float32)
         self.observation_space = gymnasium.spaces.Box(-LARGEST, LARGEST, (size,), np.float32)
@@ -75,13 +75,14 @@ class Environment(gymnasium.Env):
         if not (loop := self._loop):
             raise InputError("The episode is over, or has not begun; call reset.")
         loop.command.force[:] = self._units.forces(action)
-        first, ran_away = self._sample * self._stride, False
+        stride = loop.observer.stride
+        first, ran_away = self._sample * stride, False
         try:
             loop.run_samples(self._sample, self._sample + 1, engine.ACT_ONLY)
         except RunAway:
             ran_away = True
         self._sample += 1
-        power, excess = loop.outcome(first, first + self._stride)
+        power, excess = loop.outcome(first, first + stride)
         truncated, times = self._sample + 1 >= loop.samples, self._scenario.schedule
         self._loop = None if truncated or ran_away else loop
         info = {"power": power, "excess": excess, "scored": first >= times.warmup_steps}
